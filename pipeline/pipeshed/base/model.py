@@ -1,0 +1,40 @@
+"""A network that is ready to solve, with what was learnt while building it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pipeshed.base.findings import Findings
+from pipeshed.base.network import Network
+from pipeshed.base.problems import Problem
+from pipeshed.base.settings.project import Project
+
+
+@dataclass(frozen=True)
+class People:
+    """Census-year people, of whom the served ones grow to `projected` by the design year."""
+
+    census: float = 0.0
+    served: float = 0.0
+    unserved: float = 0.0
+    projected: float = 0.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """What `pipeshed.build` returns. A project with no pipes has an empty network."""
+
+    project: Project
+    network: Network = field(default_factory=Network)
+    people: People = field(default_factory=People)
+    service_areas: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["node", "geometry"]))
+    """The polygon that each junction serves, by node row."""
+    zones: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["id", "geometry"]))
+    demand_balance_lps: Mapping[str, float] = field(default_factory=dict)
+    """Demand at factor 1 by origin: domestic, non_domestic, metered, large_users, given and losses."""
+    attributes: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The user's own columns by layer name. A link's or an asset's `feature` is its row there."""
+    problems: tuple[Problem, ...] = ()
+    findings: Mapping[str, Findings] = field(default_factory=dict)
+    """Of the studies that have run so far, for those that build on them."""

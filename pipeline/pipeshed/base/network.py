@@ -1,0 +1,184 @@
+"""The network as columns. Nodes and links are addressed by row; their ids are for people."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Bools, Floats, Ints, Objects
+
+NODE_COLUMNS: dict[str, Any] = {
+    "id": "",  # unique
+    "asset_id": "",  # as the user wrote it
+    "kind": "junction",  # or reservoir, tank
+    "x": np.nan,
+    "y": np.nan,
+    "zone": "",
+    "elevation_m": np.nan,
+    "population": 0.0,
+    "demand_lps": 0.0,  # consumption at demand factor 1
+    "loss_lps": 0.0,  # an allowance for losses, which does not depend on pressure
+    "emitter": 0.0,  # L/s at 1 m of pressure
+    "pattern": "",  # of a junction's demand or a reservoir's head
+    "head_m": np.nan,  # reservoirs
+    "level_m": np.nan,  # tanks, from here on
+    "min_level_m": np.nan,
+    "max_level_m": np.nan,
+    "tank_diameter_m": np.nan,
+    "min_volume_m3": 0.0,
+    "curve": "",
+    "overflow": False,
+}
+
+LINK_COLUMNS: dict[str, Any] = {
+    "id": "",  # unique
+    "asset_id": "",  # as the user wrote it; the pieces of one feature share it
+    "kind": "pipe",  # or pump, valve
+    "feature": -1,  # row in the attributes of the layer that it came from
+    "start": -1,
+    "end": -1,
+    "geometry": None,  # a line from start to end
+    "length_m": 0.0,
+    "diameter_mm": np.nan,
+    "roughness": np.nan,  # C, or millimetres with Darcy-Weisbach
+    "minor_loss": 0.0,
+    "closed": False,
+    "check_valve": False,
+    "material": "",
+    "year": np.nan,
+    "valve_type": "",  # prv, psv, pbv, fcv, tcv, gpv, check or isolation
+    "setting": np.nan,  # metres, L/s or a loss coefficient, by type; without one a valve stands open
+    "curve": "",  # of a pump or a gpv
+    "power_kw": np.nan,
+    "speed": 1.0,
+    "pattern": "",  # of a pump's speed
+}
+
+
+class Ref(NamedTuple):
+    """A mention of part of the network inside a statement."""
+
+    kind: Literal["node", "link", "pattern", "curve"]
+    id: str
+
+
+class Statement(NamedTuple):
+    """A control, a rule or another instruction that passes to the engine as words, in SI units."""
+
+    section: str
+    words: tuple[str | Ref, ...]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Physics and numerics of a network."""
+
+    headloss: str = "hazen-williams"
+    specific_gravity: float = 1.0
+    viscosity: float = 1.0
+    emitter_exponent: float = 0.5
+    pressure_driven: bool = False
+    minimum_pressure_m: float = 0.0
+    required_pressure_m: float = 10.0
+    pressure_exponent: float = 0.5
+    losses_peak: bool = False
+    trials: int = 200
+    accuracy: float = 1e-4
+    pattern_step_s: int = 3600
+    pattern_start_s: int = 0
+
+
+def _frame(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
+    frame = pd.DataFrame(given).reset_index(drop=True)
+    missing = {name: value for name, value in defaults.items() if name not in frame}
+    return frame.assign(**missing)[[*defaults, *(name for name in frame if name not in defaults)]]
+
+
+def make_nodes(**columns: Any) -> pd.DataFrame:
+    """A node frame, with defaults in the columns that are not given."""
+    return _frame(NODE_COLUMNS, columns)
+
+
+def make_links(**columns: Any) -> pd.DataFrame:
+    """A link frame, with defaults in the columns that are not given."""
+    return _frame(LINK_COLUMNS, columns)
+
+
+def append_rows(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([frame, more], ignore_index=True) if len(more) else frame
+
+
+def _no_rows(**dtypes: Any) -> Callable[[], pd.DataFrame]:
+    return lambda: pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in dtypes.items()})
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, links and what refers to them. Coordinates are true metres in `crs`. Missing text is `""`."""
+
+    nodes: pd.DataFrame = field(default_factory=make_nodes)
+    links: pd.DataFrame = field(default_factory=make_links)
+    crs: Any = None
+    """The working CRS; `None` on a site grid."""
+    output_crs: Any = None
+    """The CRS of the user's pipes."""
+    options: Options = field(default_factory=Options)
+    patterns: Mapping[str, Floats] = field(default_factory=dict)
+    curves: Mapping[str, Floats] = field(default_factory=dict)
+    """Rows of (x, y): flow in L/s against metres or percent, or level in metres against cubic metres."""
+    statements: tuple[Statement, ...] = ()
+    demand_shares: pd.DataFrame = field(default_factory=_no_rows(node=int, pattern=str, share=float))
+    """For junctions whose demand follows several patterns: the share of `demand_lps` that follows each."""
+    hydrants: pd.DataFrame = field(default_factory=_no_rows(id=str, feature=int, node=int, x=float, y=float))
+    isolation_valves: pd.DataFrame = field(
+        default_factory=_no_rows(id=str, feature=int, node=int, link=int, x=float, y=float)
+    )
+    """Open valves, each between a link and the node at one of its ends. Closed ones are links."""
+
+    @property
+    def xy(self) -> Floats:
+        return self.nodes[["x", "y"]].to_numpy(float)
+
+    @property
+    def points(self) -> Objects:
+        return shapely.points(self.xy)
+
+    @property
+    def start(self) -> Ints:
+        return self.links["start"].to_numpy(np.intp)
+
+    @property
+    def end(self) -> Ints:
+        return self.links["end"].to_numpy(np.intp)
+
+    @property
+    def is_junction(self) -> Bools:
+        return (self.nodes["kind"] == "junction").to_numpy(bool)
+
+    @property
+    def is_pipe(self) -> Bools:
+        return (self.links["kind"] == "pipe").to_numpy(bool)
+
+    def with_nodes(self, **columns: Any) -> "Network":
+        return replace(self, nodes=self.nodes.assign(**columns))
+
+    def with_links(self, **columns: Any) -> "Network":
+        return replace(self, links=self.links.assign(**columns))
+
+
+def unique_ids(wanted: Iterable[str], prefix: str) -> Objects:
+    """Ids that differ: blanks become `prefix` and a number, and repeats get `.1`, `.2` and so on."""
+    ids = pd.Series(wanted, dtype="str").reset_index(drop=True)
+    blank = ids == ""
+    own = ~blank & ~ids.duplicated(keep=False)
+    if own.all():
+        return ids.to_numpy(object)
+    count = (ids.groupby(ids, sort=False).cumcount() + 1).astype("str")
+    made = ids.where(own, (ids + ".").where(~blank, prefix) + count)
+    first = np.argsort(~own.to_numpy(), kind="stable")
+    while (clash := made.iloc[first].duplicated().sort_index()).any():
+        made = made.where(~clash, made + "_")
+    return made.to_numpy(object)

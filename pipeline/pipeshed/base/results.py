@@ -1,0 +1,131 @@
+"""A solution as the layers that users see, checked against its limits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Objects
+from pipeshed.base.model import Model
+from pipeshed.base.network import Network
+from pipeshed.base.solution import Solution
+
+_RESERVED = ("fid", "geom", "geometry")
+
+
+@dataclass(frozen=True)
+class Results:
+    """One solved scenario, as GeoDataFrames in the CRS of the pipes."""
+
+    nodes: gpd.GeoDataFrame
+    pipes: gpd.GeoDataFrame
+    pumps: gpd.GeoDataFrame
+    valves: gpd.GeoDataFrame
+
+
+def check_nodes(network: Network, solution: Solution) -> Objects:
+    """ok, unsupplied, negative_pressure, low_pressure or high_pressure. Limits hold at junctions only."""
+    limits = solution.scenario.limits
+    pressure = np.where(network.is_junction, solution.pressure_m.round(3), np.nan)
+    return _first_true(
+        unsupplied=np.isnan(solution.head_m),
+        negative_pressure=pressure < 0,
+        low_pressure=pressure < (limits.min_pressure_m or 0),
+        high_pressure=pressure > (limits.max_pressure_m or np.inf),
+    )
+
+
+def check_links(network: Network, solution: Solution) -> Objects:
+    """ok, unsupplied, low_velocity or high_velocity. Limits hold in pipes only."""
+    limits = solution.scenario.limits
+    velocity = np.where(network.is_pipe & ~solution.closed, solution.velocity_mps.round(4), np.nan)
+    lowest = limits.min_velocity_mps if solution.scenario.demand_factor >= 1 else None
+    return _first_true(
+        unsupplied=np.isnan(solution.flow_lps),
+        low_velocity=velocity < (lowest or 0),
+        high_velocity=velocity > (limits.max_velocity_mps or np.inf),
+    )
+
+
+def _first_true(**faults: Any) -> Objects:
+    return np.array([*faults, "ok"], object)[np.select(list(faults.values()), list(range(len(faults))), -1)]
+
+
+def as_layer(columns: Any, geometry: Any, network: Network) -> gpd.GeoDataFrame:
+    """Columns and geometries in the working CRS, as a layer in the CRS of the pipes."""
+    frame = pd.DataFrame(columns).reset_index(drop=True)
+    layer = gpd.GeoDataFrame(frame, geometry=gpd.array.GeometryArray(np.asarray(geometry, object)), crs=network.crs)
+    return layer if network.crs == network.output_crs else layer.to_crs(network.output_crs)
+
+
+def node_layer(network: Network, **values: Any) -> gpd.GeoDataFrame:
+    """Every node, with `values` after its own columns."""
+    own = network.nodes[["id", "asset_id", "kind", "zone", "elevation_m", "population", "demand_lps"]]
+    return as_layer(_blanks_to_null(own).assign(**values), network.points, network)
+
+
+_LINK_FIELDS = {
+    "pipe": ["length_m", "diameter_mm", "roughness"],
+    "pump": [],
+    "valve": ["valve_type", "diameter_mm", "setting"],
+}
+
+
+def link_layer(model: Model, kind: str, /, **values: Any) -> gpd.GeoDataFrame:
+    """The pipes, pumps or valves, with `values` (arrays over all links) and then the user's own attributes."""
+    network = model.network
+    rows = np.flatnonzero(network.links["kind"] == kind)
+    links, names = network.links.iloc[rows], network.nodes["id"].array
+    ends = {"from_node": names.take(network.start[rows]), "to_node": names.take(network.end[rows])}
+    table = _blanks_to_null(links[["id", "asset_id"]]).assign(**ends).join(links[_LINK_FIELDS[kind]])
+    table = table.assign(**{name: np.asarray(column)[rows] for name, column in values.items()})
+    if (own := model.attributes.get(f"{kind}s")) is not None:
+        table = join_attributes(table, own, links["feature"].to_numpy())
+    geometry = links["geometry"].to_numpy()
+    return as_layer(table, geometry if kind == "pipe" else shapely.centroid(geometry), network)
+
+
+def join_attributes(table: pd.DataFrame, attributes: pd.DataFrame, features: Any) -> pd.DataFrame:
+    """`table` and then the user's columns, renamed with `_user` where a GeoPackage could not hold both."""
+    taken = {name.casefold() for name in (*table.columns, *_RESERVED)}
+    names = []
+    for column in attributes.columns:
+        name = str(column)
+        while name.casefold() in taken:
+            name += "_user"
+        taken.add(name.casefold())
+        names.append(name)
+    own = attributes.set_axis(names, axis=1).reindex(features).set_axis(table.index)
+    return pd.concat([table, own], axis=1)
+
+
+def _blanks_to_null(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{name: table[name].mask(table[name] == "") for name in ("asset_id", "zone") if name in table})
+
+
+def tabulate(model: Model, solution: Solution) -> Results:
+    """The layers of one scenario. `solution` must be of `model.network`."""
+    network = model.network
+    growth = network.nodes.get(f"population_ratio_{solution.scenario.year}", pd.Series(1.0, network.nodes.index))
+    nodes = node_layer(
+        network,
+        population=network.nodes["population"] * growth.fillna(1),
+        demand_lps=solution.demand_lps,
+        leakage_lps=solution.leakage_lps,
+        shortfall_lps=solution.shortfall_lps,
+        head_m=solution.head_m,
+        pressure_m=solution.pressure_m,
+        check=check_nodes(network, solution),
+    )
+    flow = {"flow_lps": solution.flow_lps}
+    loss = {"velocity_mps": solution.velocity_mps, "headloss_m": solution.headloss_m}
+    state = {"closed": solution.closed, "check": check_links(network, solution)}
+    return Results(
+        nodes,
+        link_layer(model, "pipe", **flow, **loss, **state),
+        link_layer(model, "pump", **flow, head_gain_m=-solution.headloss_m, **state),
+        link_layer(model, "valve", **flow, **loss, **state),
+    )

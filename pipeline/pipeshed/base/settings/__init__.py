@@ -1,0 +1,1 @@
+"""The tables of a project file, as validated, frozen objects."""

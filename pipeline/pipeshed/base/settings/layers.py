@@ -1,0 +1,162 @@
+"""Tables that point at a file: the vector layers, the terrain, and an existing model."""
+
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from pipeshed.base.settings.table import ProjectPath, Settings
+from pipeshed.base.units import unit_name
+
+LengthUnit = Annotated[str, AfterValidator(partial(unit_name, "length"))]
+DiameterUnit = Annotated[str, AfterValidator(partial(unit_name, "diameter"))]
+FlowUnit = Annotated[str, AfterValidator(partial(unit_name, "flow"))]
+PowerUnit = Annotated[str, AfterValidator(partial(unit_name, "power"))]
+Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if isinstance(value, int) else value)]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class TableSource(Settings):
+    """A table in a CSV file, a workbook or a GIS file."""
+
+    path: ProjectPath
+    """The file, relative to the project file."""
+    layer: str | None = None
+    """The layer or sheet, where the file holds several."""
+    encoding: str | None = None
+    """The text encoding, where the file does not state it, such as `cp1252`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of numbers stored as text, where `1,234` could be read both ways."""
+    fields: dict[str, str] = Field(default_factory=dict)
+    """Which column holds each field. Others are found by name or alias; `""` turns one off."""
+
+
+class LayerSource(TableSource):
+    """A vector layer."""
+
+    crs: Crs | None = None
+    """The coordinate system, where the file has none or a wrong one. `local` is a site grid in metres."""
+    where: str | None = None
+    """An SQL condition that picks the features to read."""
+    defaults: dict[str, bool | float | str] = Field(default_factory=dict)
+    """Values for features that have none, in the layer's units."""
+
+
+class Pipes(LayerSource):
+    """The pipes, as lines."""
+
+    diameter_unit: DiameterUnit = "mm"
+    """Unit of diameters that do not state their own."""
+    length_unit: LengthUnit = "m"
+    """Unit of the `length` field."""
+    materials: str = "materials"
+    """The catalogue that gives roughness by material and age: the bundled one, or a path."""
+    age_in_year: int | None = None
+    """The year in which pipe ages are counted. By default the design year, or else the current one."""
+
+
+class Assets(LayerSource):
+    """Things that attach to the pipes."""
+
+    reach_m: NonNegativeFloat = 5.0
+    """How far a feature may lie from its pipe."""
+
+
+class Stores(Assets):
+    """Reservoirs (fixed head) or tanks, as points or polygons."""
+
+    elevation_unit: LengthUnit = "m"
+    """Unit of heads, elevations, levels and tank diameters."""
+
+
+class Pumps(Assets):
+    """Pumps, as points or lines."""
+
+    flow_unit: FlowUnit = "lps"
+    """Unit of the `flow` field and of the curves' flows."""
+    head_unit: LengthUnit = "m"
+    """Unit of the `head` field and of the curves' heads."""
+    power_unit: PowerUnit = "kw"
+    """Unit of the `power` field, which is the power given to the water."""
+    curves: dict[str, list[tuple[NonNegativeFloat, NonNegativeFloat]]] = Field(default_factory=dict)
+    """Lists of `[flow, head]`, by the name in the `curve` field or by the pump's id."""
+
+
+class Valves(Assets):
+    """Isolation, check and control valves, as points or lines."""
+
+    diameter_unit: DiameterUnit = "mm"
+    """Unit of diameters that do not state their own."""
+
+
+class Hydrants(Assets):
+    """Hydrants, as points."""
+
+    reach_m: NonNegativeFloat = 30.0
+    """How far a hydrant may lie from its main."""
+
+
+class Consumers(LayerSource):
+    """Customers or large users, as points or polygons."""
+
+    demand_unit: FlowUnit = "lps"
+    """Unit of the `demand` field."""
+
+
+class Junctions(Consumers):
+    """Surveyed nodes. Their id, elevation, demand and emitter win over derived ones."""
+
+    reach_m: NonNegativeFloat = 0.5
+    """How far a surveyed node may lie from its pipe."""
+    elevation_unit: LengthUnit = "m"
+    """Unit of the `elevation` field."""
+
+
+class Census(LayerSource):
+    """Census polygons, or settlements as points."""
+
+    year: int | None = None
+    """The year of the counts."""
+    table: TableSource | None = None
+    """A table of counts, joined to the polygons by the field `id`."""
+
+
+class Elevation(Settings):
+    """The terrain."""
+
+    path: Annotated[list[ProjectPath], BeforeValidator(_listed)] = Field(default_factory=list)
+    """A raster, a list or a glob of raster tiles, or a layer of contour lines or survey points."""
+    constant_m: float | None = None
+    """One elevation for every node, in place of `path`."""
+    unit: LengthUnit = "m"
+    """Unit of the heights in the file."""
+    crs: Crs | None = None
+    """The coordinate system, where the file has none or a wrong one."""
+    layer: str | None = None
+    """The layer of contours or points, where the file holds several."""
+    fields: dict[str, str] = Field(default_factory=dict)
+    """The column that holds `elevation`. Without one, heights are the geometry's Z."""
+    depth_m: NonNegativeFloat = 0.0
+    """Burial depth, taken off the terrain at junctions."""
+    fill_m: PositiveFloat = 100.0
+    """How far from valid terrain a node may lie and still be filled."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.path) == (self.constant_m is not None):
+            raise ValueError("give either path or constant_m")
+        return self
+
+
+class ModelFile(Settings):
+    """An EPANET file to start from, in place of layers."""
+
+    path: ProjectPath
+    """The `.inp` file, in any units."""
+    crs: Crs = "local"
+    """The coordinate system of its coordinates."""
+    encoding: str | None = None
+    """Its text encoding, if neither UTF-8 nor Windows-1252."""
