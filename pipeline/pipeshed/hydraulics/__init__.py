@@ -1,0 +1,1 @@
+"""A network and a scenario in, arrays out. The only package that knows EPANET."""

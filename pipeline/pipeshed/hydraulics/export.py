@@ -1,0 +1,63 @@
+"""Models for other programs: `.inp` files that keep the user's ids and coordinates, and WNTR objects."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import Transformer
+
+from pipeshed.base.arrays import Floats
+from pipeshed.base.network import Network
+from pipeshed.hydraulics.inp_writer import inp_text, rows
+from pipeshed.hydraulics.library import scratch_folder
+from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.names import Names, users_names
+
+
+def write_inp(loading: Loading, path: Path, title: str) -> None:
+    names = users_names(loading.network)
+    more = _renamed(loading, names) + _drawing(loading, names)
+    path.write_bytes(inp_text(loading, names, title=f"pipeshed: {_one_line(title)}", more=more).encode())
+
+
+def wntr_model(loading: Loading, title: str) -> Any:
+    """A `wntr.network.WaterNetworkModel`."""
+    import wntr
+
+    with scratch_folder() as folder:
+        write_inp(loading, Path(folder) / "model.inp", title)
+        return wntr.network.WaterNetworkModel(str(Path(folder) / "model.inp"))
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"\s+", " ", "".join(char if char.isprintable() else " " for char in text))[:60]
+
+
+def _renamed(loading: Loading, names: Names) -> str:
+    """Comments that say which of the user's ids each replacement stands for."""
+    network, lines = loading.network, []
+    for frame, written, kept in (
+        (network.nodes, names.nodes, loading.supplied),
+        (network.links, names.links, loading.included),
+    ):
+        own, new = frame["id"].to_numpy(object), written.to_numpy(zero_copy_only=False)
+        lines += [f"; {new[row]} is {_one_line(own[row])}\n" for row in np.flatnonzero(kept & (own != new))]
+    return f"[TAGS]\n{''.join(lines)}\n" if lines else ""
+
+
+def _output_xy(network: Network, xy: Floats) -> Floats:
+    if network.crs == network.output_crs:
+        return xy.round(4).T
+    transformer = Transformer.from_crs(network.crs, network.output_crs, always_xy=True)
+    return np.array(transformer.transform(*xy.T)).round(9 if network.output_crs.is_geographic else 4)
+
+
+def _drawing(loading: Loading, names: Names) -> str:
+    network, links = loading.network, np.flatnonzero(loading.included)
+    xy, line = shapely.get_coordinates(network.links["geometry"].to_numpy()[links], return_index=True)
+    inner = (np.diff(line, prepend=-1) == 0) & (np.diff(line, append=-1) == 0)
+    nodes = rows(names.nodes.filter(loading.supplied), *_output_xy(network, network.xy[loading.supplied]))
+    vertices = rows(names.links.take(links[line[inner]]), *_output_xy(network, xy[inner]))
+    return f"[COORDINATES]\n{nodes}\n[VERTICES]\n{vertices}\n"

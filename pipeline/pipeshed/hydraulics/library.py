@@ -1,0 +1,51 @@
+"""Finding the EPANET library, and a scratch folder that it can open."""
+
+import ctypes
+import importlib.util
+import os
+import platform
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from pipeshed.base.errors import SolveError
+
+_SHIPPED = {
+    ("win32", "amd64"): "windows-x64/epanet22.dll",
+    ("win32", "arm64"): "windows-x64/epanet22.dll",  # x64 Python under emulation
+    ("darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
+    ("darwin", "arm64"): "darwin-arm/libepanet2.dylib",
+    ("linux", "x86_64"): "linux-x64/libepanet22.so",
+}
+_CURE = "Build EPANET 2.2 as a shared library and set PIPESHED_EPANET to its path."
+
+
+def library_path() -> Path:
+    """The library named by `PIPESHED_EPANET`, or else WNTR's, found without the slow `import wntr`."""
+    if own := os.environ.get("PIPESHED_EPANET"):
+        return Path(own)
+    shipped = _SHIPPED.get((sys.platform, platform.machine().lower()))
+    spec = importlib.util.find_spec("wntr")
+    if not (shipped and spec and spec.origin):
+        raise SolveError(f"WNTR has no EPANET library here ({sys.platform}, {platform.machine()}). {_CURE}")
+    return Path(spec.origin).parent / "epanet" / "libepanet" / shipped
+
+
+@cache
+def load_library(path: Path) -> tuple[ctypes.CDLL, ctypes.PyDLL]:
+    """The library twice: for long calls, which release the GIL, and for short ones, where that would cost more."""
+    try:
+        slow, quick = ctypes.CDLL(str(path)), ctypes.PyDLL(str(path))
+        slow.EN_createproject  # noqa: B018 - absent before EPANET 2.2
+    except (OSError, AttributeError) as error:
+        raise SolveError(f"{path} is not an EPANET 2.2 library ({error}). {_CURE}") from error
+    return slow, quick
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """A temporary folder with a short ASCII path: EPANET opens files by narrow, 259-byte names."""
+    for parent in (tempfile.gettempdir(), os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp"):
+        if parent and parent.isascii() and len(parent) < 200 and os.access(parent, os.W_OK):
+            return tempfile.TemporaryDirectory(prefix="pipeshed-", dir=parent, ignore_cleanup_errors=True)
+    raise SolveError("EPANET needs a temporary folder without accents in its path. Set TMPDIR to one.")

@@ -1,0 +1,65 @@
+"""The ids that go into an EPANET file."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeshed.base.network import Network, unique_ids
+
+FLAT_PATTERN = ""
+"""The key of the constant pattern, which keeps EPANET from applying its default one."""
+
+
+@dataclass(frozen=True)
+class Names:
+    """Ids by row for nodes and links, and by name for patterns and curves."""
+
+    nodes: pa.Array
+    links: pa.Array
+    patterns: dict[str, str]
+    curves: dict[str, str]
+
+
+def _numbered(prefix: str, count: int) -> pa.Array:
+    return pc.binary_join_element_wise(prefix, pa.array(np.arange(count)).cast(pa.string()), "")
+
+
+def generated_names(network: Network) -> Names:
+    """Short ASCII ids, for the engine."""
+    return Names(
+        _numbered("n_", len(network.nodes)),
+        _numbered("l_", len(network.links)),
+        {name: f"p_{row}" for row, name in enumerate([*network.patterns, FLAT_PATTERN])},
+        {name: f"c_{row}" for row, name in enumerate(network.curves)},
+    )
+
+
+def restore_ids(message: str, network: Network) -> str:
+    """A message of the engine, with the user's ids in place of the generated ones."""
+    ids = {"n": network.nodes["id"].array, "l": network.links["id"].array}
+    ids |= {"p": [*network.patterns, "constant"], "c": list(network.curves)}
+    return re.sub(r"\b([nlpc])_(\d+)\b", lambda found: ids[found[1]][int(found[2])], message)
+
+
+def _allowed(ids: Iterable[str], prefix: str) -> pa.Array:
+    """EPANET takes up to 31 bytes with no space, semicolon or double quote, and no leading bracket."""
+    own = pa.array(pd.Series(ids, dtype=object), pa.string())
+    legal = pc.match_substring_regex(own, r'^[^\pZ\pC;"\[][^\pZ\pC;"]*$')
+    legal = pc.and_(legal, pc.less_equal(pc.binary_length(own), 31))
+    return pa.array(unique_ids(pc.if_else(legal, own, "").to_pandas(), prefix), pa.string())
+
+
+def users_names(network: Network) -> Names:
+    """The user's ids where EPANET allows them, for the files that users open."""
+    patterns, curves = [*network.patterns, FLAT_PATTERN], list(network.curves)
+    return Names(
+        _allowed(network.nodes["id"], "node_"),
+        _allowed(network.links["id"], "link_"),
+        dict(zip(patterns, _allowed(patterns, "pattern_").to_pylist(), strict=True)),
+        dict(zip(curves, _allowed(curves, "curve_").to_pylist(), strict=True)),
+    )
