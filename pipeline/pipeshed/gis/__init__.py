@@ -1,0 +1,1 @@
+"""Files in, clean frames out: formats, encodings, coordinate systems, units and terrain."""

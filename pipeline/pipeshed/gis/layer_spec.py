@@ -1,0 +1,58 @@
+"""The data files in `layers/`: each layer's fields, their units, and the names that they go by."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Literal
+
+from pydantic import Field
+
+from pipeshed.base.bundled import LAYERS
+from pipeshed.base.settings.table import Settings, read_toml, validate
+from pipeshed.base.text import fold
+
+_DBF_NAME_LENGTH = 10
+
+
+class FieldSpec(Settings):
+    type: Literal["id", "text", "number", "count", "diameter", "year", "boolean", "code"]
+    about: str = ""
+    aliases: list[str] = Field(default_factory=list)
+    required: bool = False
+    unit: str = ""
+    """The unit inside, and the default of `unit_key`."""
+    quantity: str = ""
+    """A key of `units.FACTORS`."""
+    unit_key: str = ""
+    """The setting that states the unit of the column."""
+    positive: bool = False
+    """Zero and less mean that the value is missing."""
+    valid: tuple[float, float] | None = None
+    """Values outside this range, as written, mean that the value is missing."""
+    plausible: tuple[float, float] | None = None
+    """In `unit`. Many values outside this range mean that the column is in another unit."""
+    codes: dict[str, list[str]] = Field(default_factory=dict)
+    codes_of: str = ""
+    """Another field whose codes this one shares."""
+
+
+class LayerSpec(Settings):
+    about: str = ""
+    geometry: list[Literal["point", "line", "polygon"]] = Field(default_factory=list)
+    """Empty for a plain table."""
+    fields: dict[str, FieldSpec]
+
+
+@cache
+def layer_spec(name: str) -> LayerSpec:
+    path = LAYERS / f"{name}.toml"
+    return validate(LayerSpec, read_toml(path), path)
+
+
+def find_column(names: Iterable[str], columns: Iterable[str]) -> str | None:
+    """The column called by the first of `names` that is there: exactly, in any case, or cut as a DBF cuts it."""
+    exact = list(columns)
+    folded = {fold(column): column for column in reversed(exact)}
+    for name in names:
+        if found := name if name in exact else folded.get(fold(name), folded.get(fold(name[:_DBF_NAME_LENGTH]))):
+            return found
+    return None

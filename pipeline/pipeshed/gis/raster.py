@@ -1,0 +1,161 @@
+"""Heights from a DEM of one or many tiles, read only in the windows that are needed."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.windows import Window
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.errors import InputError
+from pipeshed.base.settings.layers import Elevation
+from pipeshed.base.units import FACTORS
+from pipeshed.gis.crs import Site, refuse_elsewhere, resolve_crs, transform_xy
+
+_BLOCK = 512
+_CACHE_MB = 32
+_LAND_M = (-450.0, 8850.0)  # anything outside is a fill value, whatever the nodata tag says
+_ZERO_IS_VOID_ABOVE_M = 30.0
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.Env(GDAL_CACHEMAX=_CACHE_MB),
+            rasterio.open(path) as dem,
+        ):
+            yield dem
+    except RasterioError as error:
+        raise InputError(f"{path.name}: cannot be read as a raster ({error}). Check path under [elevation].") from error
+
+
+@dataclass(frozen=True)
+class _Tile:
+    path: Path
+    crs: Any
+    transform: Any
+    size: tuple[int, int]
+    bounds: Any
+
+    def to_cells(self, xy: Floats) -> Floats:
+        a, b, c, d, e, f = (~self.transform)[:6]
+        with np.errstate(invalid="ignore"):
+            return xy @ np.array([[a, d], [b, e]]) + [c, f]
+
+    def from_cells(self, cells: Floats) -> Floats:
+        a, b, c, d, e, f = self.transform[:6]
+        return cells @ np.array([[a, d], [b, e]]) + [c, f]
+
+    def holds(self, cells: Floats) -> Bools:
+        return np.asarray(((cells >= 0) & (cells < self.size)).all(axis=1))
+
+
+class Dem:
+    """Tiles that may differ in CRS and cell size. Where they overlap, the first with a value wins."""
+
+    def __init__(self, paths: Sequence[Path], settings: Elevation, site: Site) -> None:
+        self._site, self._factor = site, FACTORS["length"][settings.unit]
+        self._tiles = []
+        for path in paths:
+            with _opened(path) as dem:
+                if dem.count >= 3 and dem.dtypes[0] == "uint8":
+                    raise InputError(f"{path.name}: is a colour picture, not heights. Give a DEM under [elevation].")
+                crs = resolve_crs(settings.crs, dem.crs and dem.crs.to_wkt(), path.name, "elevation", site)
+                self._tiles.append(_Tile(path, crs, dem.transform, (dem.width, dem.height), dem.bounds))
+
+    def covers_site(self) -> bool:
+        west, south, east, north = self._site.bounds
+        lattice = np.stack(np.meshgrid(np.linspace(west, east, 20), np.linspace(south, north, 20)), -1).reshape(-1, 2)
+        placed = _Placed(lattice, self._site.crs)
+        return any(tile.holds(tile.to_cells(placed.on(tile.crs))).any() for tile in self._tiles)
+
+    def elsewhere(self) -> InputError:
+        tile = self._tiles[0]
+        return refuse_elsewhere(tile.path.name, tile.bounds, tile.crs, self._site)
+
+    def interpolate(self, xy: Floats) -> tuple[Floats, Bools]:
+        """Bilinear heights, also across the seams of tiles, and whether each rests on all of its four cells."""
+        heights, whole = np.full(len(xy), np.nan), np.zeros(len(xy), bool)
+        placed = _Placed(xy, self._site.crs)
+        for tile in self._tiles:
+            cells = tile.to_cells(placed.on(tile.crs))
+            rows = np.flatnonzero(np.isnan(heights) & tile.holds(cells))
+            corner = np.floor(cells[rows] - 0.5)
+            offsets = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])[:, None]
+            weights = (1 - np.abs(cells[rows] - 0.5 - corner - offsets)).prod(axis=2)
+            centres = tile.from_cells((corner + offsets + 0.5).reshape(-1, 2))
+            values = self._cells(_Placed(centres, tile.crs), first=tile).reshape(4, -1)
+            weights = np.where(np.isnan(values), 0, weights)
+            with np.errstate(invalid="ignore"):
+                heights[rows] = np.nansum(values * weights, axis=0) / weights.sum(axis=0)
+            whole[rows] = weights.sum(axis=0) > 1 - 1e-9
+        return heights, whole
+
+    def nearest(self, xy: Floats, reach_m: float) -> Floats:
+        """The mean of the valid cells on the smallest circle round each point that meets any."""
+        heights = np.full(len(xy), np.nan)
+        angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+        for radius in reach_m * np.linspace(0, 1, 17)[1:] ** 2:
+            rows = np.flatnonzero(np.isnan(heights))
+            ring = xy[rows, None] + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+            values = self._cells(_Placed(ring.reshape(-1, 2), self._site.crs)).reshape(-1, len(angles))
+            with np.errstate(invalid="ignore"):
+                heights[rows] = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
+        return heights
+
+    def _cells(self, points: "_Placed", first: _Tile | None = None) -> Floats:
+        values = np.full(len(points.xy), np.nan)
+        for tile in sorted(self._tiles, key=lambda other: other is not first):
+            if not np.isnan(values).any():
+                break
+            cells = tile.to_cells(points.on(tile.crs))
+            rows = np.flatnonzero(np.isnan(values) & tile.holds(cells))
+            if len(rows):
+                values[rows] = self._read(tile, cells[rows].astype(np.intp))
+        return values
+
+    def _read(self, tile: _Tile, cells: Ints) -> Floats:
+        values = np.full(len(cells), np.nan)
+        block = (cells[:, 1] // _BLOCK) * (tile.size[0] // _BLOCK + 1) + cells[:, 0] // _BLOCK
+        order = np.argsort(block, kind="stable")
+        with _opened(tile.path) as dem:
+            for rows in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
+                low = np.maximum(cells[rows].min(axis=0) - 32, 0)
+                high = np.minimum(cells[rows].max(axis=0) + 33, tile.size)
+                grid = dem.read(1, window=Window(*low, *(high - low)), masked=True).astype(float).filled(np.nan)
+                column, row = (cells[rows] - low).T
+                values[rows] = self._heights(grid, dem.scales[0], dem.offsets[0])[row, column]
+        return values
+
+    def _heights(self, stored: Floats, scale: float, offset: float) -> Floats:
+        with np.errstate(over="ignore"):
+            grid = (stored * scale + offset) * self._factor
+        grid[np.isin(stored, (-9999, -32768, -32767, 32767, 65535)) | (grid < _LAND_M[0]) | (grid > _LAND_M[1])] = (
+            np.nan
+        )
+        zero = stored == 0
+        if zero.any() and not (grid[~zero] < _ZERO_IS_VOID_ABOVE_M).any():  # no land slopes down to these zeros
+            grid[zero] = np.nan
+        return grid
+
+
+class _Placed:
+    """Points that are projected once to each CRS that asks for them."""
+
+    def __init__(self, xy: Floats, crs: Any) -> None:
+        self.xy, self._known = xy, [(crs, xy)]
+
+    def on(self, crs: Any) -> Floats:
+        for known, xy in self._known:
+            if known == crs:
+                return xy
+        self._known.append((crs, transform_xy(self.xy, self._known[0][0], crs)))
+        return self._known[-1][1]

@@ -1,0 +1,146 @@
+"""Columns as people type them, to clean values. Each distinct value is parsed once."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Bools, Floats
+from pipeshed.base.text import fold
+from pipeshed.base.units import FACTORS
+
+_BLANKS = {"", "null", "none", "nan", "na", "nd", "sd", "unk", "unknown", "desconocido", "sindato", "inconnu"}
+_INCH_MARKS = {'"', "''", "”", "“", "′′", "in", "inch", "inches", "pulg", "pulgadas", "plg", "pol", "pouces"}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+", re.ASCII) for mark in ".,"}
+_DIAMETER = re.compile(
+    r"(?P<prefix>dn|de|od|d|ø|φ|⌀)?\s*[=:.-]?\s*"
+    r"(?:(?:(?P<whole>\d{1,3})[ -]+)?(?P<top>\d{1,2})/(?P<bottom>[1-9]\d?)|(?P<plain>[\d.,]+))\s*(?P<unit>\D*?)\.?",
+    re.ASCII,
+)
+BOOLEAN_CODES = {
+    "true": ["1", "-1", "true", "t", "yes", "y", "x", "si", "s", "verdadero", "v", "oui", "vrai", "sim", "verdadeiro"],
+    "false": ["0", "false", "f", "no", "n", "falso", "non", "faux", "não"],
+}
+
+
+class AmbiguousNumberError(ValueError):
+    """A value such as `1,234`, in a column that does not show which mark is its decimal one."""
+
+
+def _each_distinct(column: pd.Series, parse: Callable[[str], Any], dtype: Any) -> Any:
+    codes, distinct = pd.factorize(as_text(column))
+    return np.array([parse(text) for text in distinct], dtype)[codes]
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Values as they are, with whole floats as integers and nulls as `""`."""
+    text = column.astype("str")
+    if pd.api.types.is_float_dtype(column):
+        text = text.str.removesuffix(".0")
+    return text.fillna("")
+
+
+def is_blank(column: pd.Series) -> Bools:
+    """Null, empty, or a word for "not known"."""
+    if _is_numeric(column):
+        return column.isna().to_numpy()
+    return _each_distinct(column, lambda text: fold(text) in _BLANKS, bool)
+
+
+def decimal_mark(column: pd.Series, *, counts: bool = False) -> str:
+    """The mark that the column's own values show to be decimal. In `counts`, `1.234` is in doubt too."""
+    runs = {run.strip(".,") for text in as_text(column).unique() for run in re.findall(r"\d[\d.,]*", text)}
+    runs = {run for run in runs if not run.isdigit()}
+    doubtful = sorted(run for run in runs if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", run))
+    shown = set()
+    for run in runs.difference(doubtful):
+        last = re.findall("[.,]", run)[-1]
+        shown.add({".": ",", ",": "."}[last] if _GROUPED[last].fullmatch(run) else last)
+    if len(shown) == 1:
+        return shown.pop()
+    if doubtful := [run for run in doubtful if counts or "," in run]:
+        raise AmbiguousNumberError(doubtful[0])
+    return "."
+
+
+def _number(text: str, decimal: str) -> float:
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.strip().replace("−", "-"))
+    other = "," if decimal == "." else "."
+    whole, _, fraction = text.partition(decimal)
+    if _GROUPED[other].fullmatch(whole):
+        text = f"{whole.replace(other, '')}.{fraction}"
+    text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else np.nan
+
+
+def as_numbers(column: pd.Series, decimal: str | None = None, *, counts: bool = False) -> Floats:
+    """NaN where a value is not a finite number."""
+    if _is_numeric(column):
+        values = column.to_numpy(float, na_value=np.nan)
+    else:
+        mark = decimal or decimal_mark(column, counts=counts)
+        values = _each_distinct(column, lambda text: _number(text, mark), float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _diameter(text: str, decimal: str) -> tuple[float, float]:
+    spaced = re.sub("(?=[¼½¾⅛⅜⅝⅞])", " ", text)
+    found = _DIAMETER.fullmatch(unicodedata.normalize("NFKC", spaced).replace("⁄", "/").strip().lower())
+    if not found or text.strip().startswith("-"):
+        return np.nan, np.nan
+    unit = "in" if found["unit"] in _INCH_MARKS or (found["top"] and not found["unit"]) else found["unit"]
+    if unit and unit not in FACTORS["diameter"]:
+        return np.nan, np.nan
+    size = (
+        _number(found["plain"], decimal)
+        if found["plain"]
+        else int(found["whole"] or 0) + int(found["top"]) / int(found["bottom"])
+    )
+    return size, FACTORS["diameter"].get(unit or ("mm" if found["prefix"] == "dn" and size >= 10 else ""), np.nan)
+
+
+def as_diameters(column: pd.Series, decimal: str | None = None) -> tuple[Floats, Floats]:
+    """Each size, and the millimetres in the unit written with it (NaN where none is)."""
+    if _is_numeric(column):
+        return as_numbers(column), np.full(len(column), np.nan)
+    mark = decimal or decimal_mark(column)
+    size, unit_mm = _each_distinct(column, lambda text: _diameter(text, mark), float).reshape(-1, 2).T
+    return np.where(np.isfinite(size), size, np.nan), unit_mm
+
+
+def as_years(column: pd.Series) -> Floats:
+    """The four-digit year in a number or a date."""
+
+    def year(text: str) -> float:
+        found = re.search(r"(?<!\d)(1[89]\d\d|2[01]\d\d)(?=\D|$|[01]\d[0-3]\d$)", text, re.ASCII)
+        return float(found[1]) if found else np.nan
+
+    return _each_distinct(column, year, float)
+
+
+def as_codes(column: pd.Series, codes: Mapping[str, list[str]]) -> Any:
+    """The code that each value stands for, or `""`.
+
+    A value matches whole, or else by its longest run of words that does: `DI - DUCTILE IRON`, `Gate Valve`.
+    """
+    meanings = {fold(word): code for code, words in codes.items() for word in (code, *words)}
+
+    def code(text: str) -> str:
+        if (whole := meanings.get(fold(text))) or re.search(r"(?i)\b(not?|non|sin|não)\b(?![- ]?return)", text):
+            return whole or ""
+        words = re.findall(r"[^\W\d_]+", text)[:12]
+        runs = [
+            fold("".join(words[start:stop])) for start in range(len(words)) for stop in range(start + 1, len(words) + 1)
+        ]
+        known = [run for run in runs if run in meanings and (len(run) > 2 or (run == runs[0] and len(run) == 2))]
+        return meanings[max(known, key=len)] if known else ""
+
+    return _each_distinct(column, code, object)
