@@ -1,0 +1,95 @@
+"""What each feature of the pump and valve layers is, as a link."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Floats
+from pipeshed.base.errors import InputError
+from pipeshed.base.network import make_links
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.layers import Pumps
+from pipeshed.base.text import Text
+from pipeshed.base.units import FACTORS
+from pipeshed.gis.layer import Layer, report
+from pipeshed.gis.lines import centres, stubs
+
+CONTROL_VALVES = ("prv", "psv", "pbv", "fcv", "tcv")
+
+
+def _as_links(features: pd.DataFrame, **columns: object) -> pd.DataFrame:
+    carried = {name: features[name] for name in ("geometry", "label", "from_node", "to_node", "direction")}
+    return make_links(asset_id=features["id"], feature=features.index.to_series(), **carried, **columns)
+
+
+def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataFrame, dict[str, Floats]]:
+    """The pumps, and their curves. A curve wins over a design point, and that over a power."""
+    pumps = layer.located
+    factors = [FACTORS["flow"][settings.flow_unit], FACTORS["length"][settings.head_unit]]
+    curves = {name: np.array(sorted(points)).reshape(-1, 2) * factors for name, points in settings.curves.items()}
+    for name, points in curves.items():
+        if not len(points) or (np.diff(points, axis=0) * [1, -1] <= 0).any() or not points.max(axis=0).all():
+            raise InputError(f"pumps.curves.{name}: head must fall as flow rises. Correct its [flow, head] points.")
+    curve = pumps["id"].where(pumps["id"].isin(curves), "").where(pumps["curve"] == "", pumps["curve"])
+    message = Text("{file}: the pump names a curve that is not given. Add it to curves under [pumps].", file=layer.file)
+    report(log, "error", "curve_missing", message, pumps[(curve != "") & ~curve.isin(curves)])
+    by_point = (curve == "") & pumps["flow"].notna() & pumps["head"].notna()
+    curve = curve.where(~by_point, "duty_" + (pumps.index + 1).astype("str"))
+    curves |= dict(zip(curve[by_point], pumps.loc[by_point, ["flow", "head"]].to_numpy()[:, None], strict=True))
+    message = Text(
+        "{file}: the pump has no curve, no flow and head, and no power. Give one, or set defaults under [pumps].",
+        file=layer.file,
+    )
+    report(log, "error", "pump_undefined", message, pumps[(curve == "") & pumps["power"].isna()])
+    power = pumps["power"].where(curve == "")
+    links = _as_links(
+        pumps,
+        kind="pump",
+        curve=curve,
+        power_kw=power,
+        speed=pumps["speed"].fillna(1),
+        closed=pumps["status"] == "closed",
+    )
+    return links, curves
+
+
+def valve_links(layer: Layer, log: ProblemLog) -> pd.DataFrame:
+    """The valves that lie in the line of flow."""
+    valves = layer.located
+    kind = valves["type"].where(valves["function"].isin(["", "isolation"]), valves["function"]).replace("", "isolation")
+    offline = (kind == "offline") & (shapely.get_dimensions(valves["geometry"].to_numpy()) == 0)
+    message = Text("{file}: an air, washout or service valve does not stop the main, and is left out.", file=layer.file)
+    report(log, "info", "valve_off_line", message, valves[offline])
+    valves, kind = valves[~offline], kind[~offline].replace("offline", "isolation")
+    closed, controls = (valves["status"] == "closed") | (valves["closed"] == 1), kind.isin(CONTROL_VALVES)
+    message = Text("{file}: the control valve has no setting, so it stands fully open. Give it one.", file=layer.file)
+    report(log, "warning", "setting_missing", message, valves[controls & valves["setting"].isna() & ~closed])
+    message = Text(
+        "{file}: the valve has a setting but is not a control valve, so it is ignored. Check its type.", file=layer.file
+    )
+    report(log, "warning", "setting_ignored", message, valves[~controls & (valves["setting"] > 0)])
+    return _as_links(
+        valves,
+        kind="valve",
+        valve_type=kind,
+        check_valve=kind == "check",
+        setting=valves["setting"].where(controls),
+        diameter_mm=valves["diameter"],
+        minor_loss=valves["minor_loss"].fillna(0),
+        closed=closed,
+    )
+
+
+def drawn_and_loose(devices: pd.DataFrame, pipes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Devices that are lines or name their nodes, which join like pipes; and points, which are placed afterwards."""
+    geometry = devices["geometry"].to_numpy().copy()
+    is_line = shapely.length(geometry) > 0
+    names_count = bool((pipes["from_node"] != "").any() or (pipes["to_node"] != "").any())
+    named = ((devices["from_node"] != "") & (devices["to_node"] != "")).to_numpy() & names_count
+    geometry[is_line] = shapely.get_geometry(shapely.line_merge(geometry[is_line], directed=True), 0)
+    geometry[~is_line] = stubs(centres(geometry[~is_line]))
+    against = is_line & ~named & (devices["direction"] == "reverse").to_numpy()
+    geometry[against] = shapely.reverse(geometry[against])
+    names = {side: devices[side].where(named, "") for side in ("from_node", "to_node")}
+    drawn = devices.assign(geometry=geometry, **names)[is_line | named].drop(columns="direction")
+    return drawn, devices[~is_line & ~named].drop(columns=list(names))

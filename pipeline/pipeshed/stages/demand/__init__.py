@@ -1,0 +1,1 @@
+"""People and their water go to the junctions that serve them."""

@@ -1,0 +1,102 @@
+"""The ground that each junction serves: its pipeshed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Floats, Ints, Objects, ranges
+from pipeshed.base.errors import InputError
+from pipeshed.gis.lines import Lines
+from pipeshed.stages.demand.supply_area import SupplyArea
+
+_ARC_SEGMENTS = 12
+_TILE_IN_DISTANCES = 10
+_MOST_PIPE_SAMPLES = 300_000
+_PIPE_SAMPLE_M = 10.0
+
+
+def service_areas(area: SupplyArea, method: str) -> pd.DataFrame:
+    """`node` and `geometry` of the Voronoi cells, each within its zone and cut to the served area."""
+    node, xy = _pipe_samples(area) if method == "nearest-pipe" else (area.junctions, area.sites[area.junctions])
+    distinct = ~pd.Series(xy.round(3) @ [1, 1j]).duplicated().to_numpy()
+    node, xy = node[distinct], xy[distinct]
+    reach = shapely.total_bounds(area.lines) + np.array([-1, -1, 1, 1]) * area.distance_m
+    frame = shapely.box(*shapely.total_bounds([shapely.box(*reach), area.boundary]))
+    cells, zones = np.empty(len(node), object), area.zones["geometry"].to_numpy()
+    for zone in np.unique(area.zone[node]):
+        own = area.zone[node] == zone
+        cells[own] = _voronoi(xy[own], frame)
+        if len(zones):
+            cells[own] = clip(cells[own], zones[zone] if zone >= 0 else frame.difference(shapely.union_all(zones)))
+    if method == "nearest-pipe":
+        merged = pd.Series(cells).groupby(node).agg(shapely.union_all)
+        node, cells = merged.index.to_numpy(), merged.to_numpy()
+    cells = (
+        _within_distance(cells, area.network.xy[node], area) if area.boundary is None else clip(cells, area.boundary)
+    )
+    kept = shapely.area(cells) > 0
+    return pd.DataFrame({"node": node[kept], "geometry": cells[kept]})
+
+
+def _pipe_samples(area: SupplyArea) -> tuple[Ints, Floats]:
+    """Points along the pipes, the same from either end, and the junction that each belongs to."""
+    lines = Lines(area.lines)
+    spacing = max(_PIPE_SAMPLE_M, lines.length.sum() / _MOST_PIPE_SAMPLES)
+    counts = 2 * np.ceil(lines.length / spacing / 2 - 0.01).clip(1).astype(np.intp)
+    line = np.repeat(np.arange(len(counts)), counts)
+    share = (ranges(np.zeros_like(counts), counts) + 0.5) / counts[line]
+    return area.nearer_end(area.pipes[line], share < 0.5), lines.at(line, share * lines.length[line])
+
+
+def _voronoi(xy: Floats, frame: Any) -> Objects:
+    """GEOS can fail where many points lie on one circle, as in a street grid; a millimetre's shake cures that."""
+    if len(xy) == 1:
+        return np.array([frame])
+    order = np.lexsort(xy.T)
+    for shake_m in (0, 1e-4, 1e-3):
+        shaken = xy.copy()
+        shaken[order] += np.random.default_rng(0).uniform(-shake_m, shake_m, xy.shape)
+        try:
+            cells = shapely.get_parts(
+                shapely.voronoi_polygons(shapely.multipoints(shaken), extend_to=frame, ordered=True)
+            )
+        except shapely.errors.GEOSException:
+            continue
+        covered = shapely.area(cells).sum() / shapely.box(*shapely.total_bounds(cells)).area
+        if len(cells) == len(xy) and abs(covered - 1) < 1e-9 and shapely.is_valid(cells).all():
+            return cells
+    raise InputError('Service areas cannot be drawn for these junctions. Raise snap_m, or use method = "pipe-length".')
+
+
+def clip(cells: Objects, region: Any) -> Objects:
+    """The polygons' parts inside one region. Only those that straddle its edge are cut."""
+    shapely.prepare(region)
+    clipped, cut = cells.copy(), ~shapely.contains_properly(region, cells)
+    clipped[cut] = shapely.intersection(cells[cut], region)
+    mixed = ~np.isin(shapely.get_type_id(clipped), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON))
+    clipped[mixed] = shapely.buffer(clipped[mixed], 0)  # sheds the lines and points where shapes only touch
+    return clipped
+
+
+def _within_distance(cells: Objects, centres: Floats, area: SupplyArea) -> Objects:
+    """Only cells that reach past the distance from their own junction are cut, a tile of them at a time."""
+    distance, lines = area.distance_m, area.lines
+    corners, owner = shapely.get_coordinates(cells, return_index=True)
+    rows = np.unique(owner[np.hypot(*(corners - centres[owner]).T) > distance])
+    if not len(rows):
+        return cells
+    discs = shapely.buffer(shapely.points(centres[rows]), distance, quad_segs=_ARC_SEGMENTS)
+    cell, line = shapely.STRtree(lines).query(
+        shapely.difference(cells[rows], discs), predicate="dwithin", distance=distance
+    )
+    needed, line = np.unique(line, return_inverse=True)
+    strips = shapely.buffer(lines[needed], distance, quad_segs=_ARC_SEGMENTS)
+    tile = pd.factorize((centres[rows] // (_TILE_IN_DISTANCES * distance)) @ [1, 1j])[0]
+    strips_of = pd.Series(line).groupby(tile[cell]).unique()
+    result = cells.copy()
+    for number, members in pd.Series(tile).groupby(tile).indices.items():
+        covering = strips[strips_of.get(number, [])]
+        result[rows[members]] = clip(cells[rows[members]], shapely.union_all(np.r_[covering, discs[members]]))
+    return result

@@ -1,0 +1,132 @@
+"""Who draws water at which junction.
+
+A frame of users has `node` (-1 for the unserved), `origin` (the census area, or -1), census-year `people`,
+`metered_lps` (NaN without a meter), and a `weight` by which totals are spread.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from pipeshed.base.arrays import Floats, Ints, first_per_group, ratio, sum_by
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.text import Text
+from pipeshed.gis.layer import Layer, report
+from pipeshed.gis.lines import Lines, centres
+from pipeshed.stages.demand.overlay import shared_areas
+from pipeshed.stages.demand.supply_area import SupplyArea, zone_of
+
+
+def make_users(
+    node: Ints, *, origin: Any = -1, people: Any = 0.0, metered_lps: Any = np.nan, weight: Any = 0.0
+) -> pd.DataFrame:
+    columns = {"origin": origin, "people": people, "metered_lps": metered_lps, "weight": weight}
+    return pd.DataFrame({"node": node} | {name: np.broadcast_to(values, len(node)) for name, values in columns.items()})
+
+
+def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere: bool = False) -> Ints:
+    """The junction that serves each feature, within its zone; -1 outside the served area, unless `anywhere`."""
+    rows = np.flatnonzero(~shapely.is_missing(geometry) & ~shapely.is_empty(geometry))
+    xy, found = centres(geometry[rows]), np.full(len(rows), -1)
+    zone = zone_of(area.zones, xy)
+    for number in np.unique(zone):
+        own, junctions = np.flatnonzero(zone == number), area.junctions[area.zone[area.junctions] == number]
+        if not len(junctions):
+            if not anywhere:
+                continue
+            junctions = area.junctions
+        if method == "nearest-pipe":
+            found[own] = _nearer_ends(area, junctions, xy[own])
+        else:
+            found[own] = junctions[KDTree(area.sites[junctions]).query(xy[own])[1]]
+    if not anywhere and area.boundary is not None:
+        found[~shapely.intersects_xy(area.boundary, *xy.T)] = -1
+    elif not anywhere:
+        doubtful = np.flatnonzero(np.hypot(*(xy - area.network.xy[found]).T) > area.distance_m)
+        if len(doubtful):
+            reached = shapely.STRtree(area.lines).query_nearest(
+                geometry[rows[doubtful]], area.distance_m, all_matches=False
+            )[0]
+            found[np.delete(doubtful, reached)] = -1
+    nodes = np.full(len(geometry), -1)
+    nodes[rows] = found
+    return nodes
+
+
+def _nearer_ends(area: SupplyArea, junctions: Ints, xy: Floats) -> Ints:
+    start, end = area.network.start[area.pipes], area.network.end[area.pipes]
+    usable = np.isin(start, junctions) | np.isin(end, junctions)
+    lines = Lines(area.lines[usable])
+    hit = lines.nearest(xy)
+    pipe, first_half = area.pipes[usable][hit["line"]], hit["measure"].to_numpy() < lines.length[hit["line"]] / 2
+    near = area.nearer_end(pipe, first_half)
+    return np.where(np.isin(near, junctions), near, area.nearer_end(pipe, ~first_half))
+
+
+def census_users(
+    area: SupplyArea, census: pd.DataFrame, cells: pd.DataFrame, method: str, *, all_in_served_part: bool
+) -> pd.DataFrame:
+    """Polygons give their people to the cells by area; points, to the junction that serves them."""
+    geometry, people = census["geometry"].to_numpy(), census["population"].to_numpy()
+    size = np.nan_to_num(shapely.area(geometry))
+    origin, cell, shared = shared_areas(np.where(size > 0, geometry, np.array(None)), cells["geometry"].to_numpy())
+    covered = sum_by(origin, shared, len(census))
+    whole = np.where(all_in_served_part & (covered > 1e-6 * size), covered, np.maximum(size, covered))
+    rest = 1 - ratio(covered, whole)
+    spots = serving_junctions(area, np.where(size > 0, np.array(None), geometry), method)
+    return pd.concat(
+        [
+            make_users(cells["node"].to_numpy()[cell], origin=origin, people=people[origin] * shared / whole[origin]),
+            make_users(spots, origin=np.arange(len(census)), people=people * np.where(rest > 1e-9, rest, 0)),
+        ]
+    )
+
+
+def customer_users(
+    area: SupplyArea, layer: Layer, census: pd.DataFrame | None, method: str, log: ProblemLog
+) -> pd.DataFrame:
+    """With a census, each area's people live at its customers, by their population, their weight, or equally."""
+    customers = layer.frame
+    geometry = customers["geometry"].to_numpy()
+    node, weight = serving_junctions(area, geometry, method), customers["weight"].fillna(1).to_numpy()
+    message = Text(
+        "{file}: the customer is outside the served area, and gets no water. Check service_distance_m and the zones.",
+        file=layer.file,
+    )
+    report(log, "warning", "customer_unserved", message, customers[(node < 0) & ~shapely.is_missing(geometry)])
+    users = make_users(node, people=customers["population"].fillna(0), metered_lps=customers["demand"], weight=weight)
+    if census is None:
+        blank = customers["population"].isna() & customers["demand"].isna()
+        message = Text(
+            "{file}: the customer has no population and no demand, and draws nothing. Fill in one, or set defaults.",
+            file=layer.file,
+        )
+        report(log, "warning", "customer_blank", message, customers[blank & ~blank.all()])
+        return users
+    areas, people = census["geometry"].to_numpy(), census["population"].to_numpy()
+    inside, customer = shapely.STRtree(shapely.point_on_surface(geometry)).query(areas, predicate="intersects")
+    first = first_per_group(customer, shapely.area(areas)[inside], people[inside])
+    origin = np.full(len(customers), -1)
+    origin[customer[first]] = inside[first]
+    weight = np.where(origin >= 0, customers["population"].fillna(customers["weight"]).fillna(1), 0)
+    total = sum_by(np.maximum(origin, 0), weight, len(census))
+    message = Text(
+        "{file}: the customer is in no census area, so it gets none of their people. Check both layers.",
+        file=layer.file,
+    )
+    report(
+        log,
+        "warning",
+        "customer_outside_census",
+        message,
+        customers[(origin < 0) & (node >= 0) & customers["demand"].isna()],
+    )
+    empty = np.flatnonzero((total == 0) & (people > 0))
+    spots = serving_junctions(area, shapely.point_on_surface(areas[empty]), method)
+    message = Text("The census area has no customers, so its people are placed at its centre. Add its customers.")
+    report(log, "warning", "census_without_customers", message, census.iloc[empty[spots >= 0]])
+    users = users.assign(origin=origin, people=people[origin] * ratio(weight, total[origin]))
+    return pd.concat([users, make_users(spots, origin=empty, people=people[empty])])

@@ -1,0 +1,91 @@
+"""A network that came from an EPANET file takes its place on the map."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import spsolve
+
+from pipeshed.base.arrays import Floats
+from pipeshed.base.errors import InputError
+from pipeshed.base.graph import label_components, shortest_paths
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import DEMAND_LAYERS, Project
+from pipeshed.base.text import Text
+from pipeshed.gis.crs import Site, choose_site, reproject, resolve_crs, transform_xy
+from pipeshed.gis.lines import with_ends
+
+_SCHEMATIC_STEP = 100.0
+
+
+def place_model(network: Network, project: Project, log: ProblemLog) -> tuple[Network, Site]:
+    """Put the network on a working grid, drawing whatever has no coordinates, and apply `[hydraulics]`."""
+    settings = project.settings
+    assert settings.model
+    file, xy = settings.model.path.name, network.xy
+    geometry, undrawn = network.links["geometry"].to_numpy(), np.isnan(xy).any(axis=1)
+    crs = resolve_crs(settings.model.crs, None, file, "model")
+    if undrawn.any():
+        uses_map = any(getattr(settings, name) for name in DEMAND_LAYERS) or (
+            settings.elevation and settings.elevation.path
+        )
+        if uses_map:
+            first = ", ".join(network.nodes["id"][undrawn][:3])
+            raise InputError(
+                f"{file}: {undrawn.sum()} nodes have no coordinates (first: {first}), so GIS layers cannot be laid on "
+                f"them. Add them to [COORDINATES]."
+            )
+        crs = None if undrawn.all() else crs
+        xy = _schematic(network) if undrawn.all() else _between_neighbours(network, xy)
+        geometry = with_ends(geometry, xy[network.start], xy[network.end])
+        message = Text(
+            "{file}: {count} nodes have no coordinates, so their places are schematic.",
+            file=file,
+            count=int(undrawn.sum()),
+        )
+        log.add("warning", "schematic_layout", message)
+    site = choose_site(shapely.points(xy), crs, file)
+    x, y = transform_xy(xy, crs, site.crs).T
+    changes = {key: getattr(settings.hydraulics, key) for key in settings.hydraulics.model_fields_set}
+    if changes.get("headloss", network.options.headloss) != network.options.headloss:
+        raise InputError(f"{file}: its roughness is for {network.options.headloss}. Remove headloss from [hydraulics].")
+    if not network.options.pressure_driven:
+        changes["required_pressure_m"] = max(
+            settings.hydraulics.required_pressure_m, network.options.minimum_pressure_m + 0.2
+        )
+    options = replace(network.options, losses_peak=project.standard.losses_peak, **changes)
+    network = network.with_nodes(x=x, y=y, given_lps=network.nodes["demand_lps"]).with_links(
+        geometry=reproject(geometry, crs, site.crs)
+    )
+    return replace(network, crs=site.crs, output_crs=crs, options=options), site
+
+
+def _schematic(network: Network) -> Floats:
+    """A tidy tree: one column per step from the sources, and one row per branch."""
+    size, start, end = len(network.nodes), network.start, network.end
+    piece = label_components(size, start, end)
+    roots = pd.Series(network.is_junction).groupby(piece).idxmin().to_numpy()
+    depth, via = shortest_paths(size, start, end, np.ones(len(start)), roots)
+    children: list[list[int]] = [[] for _ in range(size)]
+    for node in np.flatnonzero(via >= 0).tolist():
+        children[start[via[node]] + end[via[node]] - node].append(node)
+    row, leaves, waiting = np.zeros(size), 0, roots.tolist()
+    while waiting:
+        node = waiting.pop()
+        row[node], leaves = leaves, leaves + (not children[node])
+        waiting += children[node]
+    return np.column_stack([depth, -row]) * _SCHEMATIC_STEP
+
+
+def _between_neighbours(network: Network, xy: Floats) -> Floats:
+    """Each undrawn node at the mean of its neighbours; a piece with no drawn node falls at the centre."""
+    undrawn, centre = np.isnan(xy).any(axis=1), np.nanmean(xy, axis=0)
+    tails, heads = np.r_[network.start, network.end], np.r_[network.end, network.start]
+    joined = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(xy), len(xy)))[undrawn]
+    springs = diags_array(joined.sum(axis=1) + 1e-6) - joined[:, undrawn]
+    placed = xy.copy()
+    placed[undrawn] = centre + spsolve(springs.tocsc(), joined[:, ~undrawn] @ (xy[~undrawn] - centre))
+    return placed

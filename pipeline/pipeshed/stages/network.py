@@ -1,0 +1,105 @@
+"""From the network's layers to a network: the order in which lines are joined and assets attached."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Floats
+from pipeshed.base.network import Network, Options, append_rows, unique_ids
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import Project, ProjectSettings
+from pipeshed.base.text import Text
+from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
+from pipeshed.stages.assets.inline import choose_pipes, complete_valves, insert_devices
+from pipeshed.stages.assets.junctions import attach_junctions
+from pipeshed.stages.assets.place import place_on_pipes, report_unattached, with_xy
+from pipeshed.stages.assets.sources import attach_sources
+from pipeshed.stages.pipes import pipe_links
+from pipeshed.stages.read import Layers
+from pipeshed.stages.topology.connect import connect
+
+
+def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
+    settings, site = project.settings, layers["pipes"].site
+    snap_m = settings.topology.snap_m
+    links, devices = pipe_links(layers["pipes"], project, log), {}
+    curves: dict[str, Floats] = {}
+    if settings.pumps:
+        devices["pumps"], curves = pump_links(layers["pumps"], settings.pumps, log)
+    if settings.valves:
+        devices["valves"] = valve_links(layers["valves"], log)
+    for name, frame in devices.items():
+        drawn, devices[name] = drawn_and_loose(frame, links)
+        links = append_rows(links, drawn)
+
+    network = connect(links, _known_places(layers), settings.topology, log)
+    options = Options(**settings.hydraulics.model_dump(), losses_peak=project.standard.losses_peak)
+    network = replace(network, crs=site.crs, output_crs=site.output_crs, options=options, curves=curves)
+    for name in ("reservoirs", "tanks"):
+        if name in layers:
+            network = attach_sources(network, layers[name], getattr(settings, name).reach_m, snap_m, log)
+    if settings.junctions:
+        network = attach_junctions(network, layers["junctions"], settings.junctions.reach_m, snap_m, log)
+    network = _attach_devices(_attach_hydrants(network, layers, settings, log), devices, layers, settings, log)
+    if network.is_junction.all():
+        log.add(
+            "error",
+            "no_source",
+            Text("No reservoir or tank is on the pipes. Add [reservoirs] or [tanks], or raise their reach_m."),
+        )
+    log.raise_errors()
+    return _with_ids(network)
+
+
+def _known_places(layers: Layers) -> pd.DataFrame:
+    frames = [with_xy(layers[name].located) for name in ("junctions", "reservoirs", "tanks") if name in layers]
+    return (
+        pd.concat(frames or [pd.DataFrame(columns=["id", "x", "y"])]).drop_duplicates("id").set_index("id")[["x", "y"]]
+    )
+
+
+def _attach_hydrants(network: Network, layers: Layers, settings: ProjectSettings, log: ProblemLog) -> Network:
+    if not settings.hydrants:
+        return network
+    hydrants = with_xy(layers["hydrants"].located)
+    network, nodes = place_on_pipes(network, hydrants, settings.hydrants.reach_m, max(settings.topology.snap_m, 1.0))
+    report_unattached(log, layers["hydrants"], hydrants[nodes < 0], settings.hydrants.reach_m)
+    hydrants = hydrants.assign(id=unique_ids(hydrants["id"], "H"), node=nodes)[nodes >= 0]
+    return replace(network, hydrants=hydrants[list(network.hydrants.columns)].reset_index(drop=True))
+
+
+def _attach_devices(
+    network: Network, devices: dict[str, pd.DataFrame], layers: Layers, settings: ProjectSettings, log: ProblemLog
+) -> Network:
+    """Open isolation valves change nothing in the flow, so they are only recorded; the rest become links."""
+    placed = []
+    for name, frame in devices.items():
+        points, reach_m = with_xy(frame.set_index("feature")), getattr(settings, name).reach_m
+        network, nodes = place_on_pipes(network, points, reach_m, settings.topology.snap_m)
+        report_unattached(log, layers[name], points[nodes < 0], reach_m)
+        placed.append(points.assign(node=nodes)[nodes >= 0])
+    if not sum(map(len, placed)):
+        return complete_valves(network)
+    points = pd.concat(placed, ignore_index=True)
+    idle = (points["valve_type"] == "isolation") & ~points["closed"] & (points["minor_loss"] == 0)
+    valves = choose_pipes(network, points[idle], log) if idle.any() else points[idle].assign(link=0)
+    at_start = network.start[valves["link"]] == valves["node"]
+    if not idle.all():
+        network = insert_devices(network, points[~idle], log)
+    node = np.where(at_start, network.start[valves["link"]], network.end[valves["link"]])
+    valves = valves.assign(id=unique_ids(valves["asset_id"], "V"), node=node)
+    return complete_valves(replace(network, isolation_valves=valves[list(network.isolation_valves.columns)]))
+
+
+def _with_ids(network: Network) -> Network:
+    """Nodes with no id of their own are numbered from west to east, so the order of features does not matter."""
+    nodes, links = network.nodes, network.links
+    order = np.lexsort(network.xy.round(3).T[::-1])
+    node_ids = np.empty(len(nodes), object)
+    node_ids[order] = unique_ids(nodes["asset_id"].iloc[order], "N")
+    return replace(
+        network,
+        nodes=nodes.assign(id=node_ids),
+        links=links.assign(id=unique_ids(links["asset_id"], "L")).drop(columns="label"),
+    )

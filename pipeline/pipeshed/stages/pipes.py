@@ -1,0 +1,87 @@
+"""The pipe layer as links that are not yet joined."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Floats, ratio
+from pipeshed.base.errors import InputError
+from pipeshed.base.network import make_links
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import Project
+from pipeshed.base.text import Text
+from pipeshed.base.units import FACTORS
+from pipeshed.gis.layer import Layer, report
+from pipeshed.stages.roughness import pipe_roughness
+
+
+def pipe_links(layer: Layer, project: Project, log: ProblemLog) -> pd.DataFrame:
+    """One link for each part of each feature, with `label`, `from_node` and `to_node` for the topology stage."""
+    pipes = layer.frame.assign(roughness=pipe_roughness(layer, project, log)).loc[layer.located.index]
+    drawn_m = shapely.length(pipes["geometry"].to_numpy())
+    named = ((pipes["from_node"] != "") & (pipes["to_node"] != "")).to_numpy()
+    length_m = _true_lengths(layer, pipes["length"].to_numpy(), drawn_m, project, log)
+    kept = (drawn_m > 0) | (named & (length_m > 0))
+    message = Text("{file}: the line has no length, and is left out. Draw it, or delete it.", file=layer.file)
+    report(log, "warning", "zero_length", message, pipes[~kept])
+    if not kept.any():
+        raise InputError(f"{layer.file}: no line has any length. Check path and layer under [pipes].")
+    parts = split_parts(pipes.assign(length=length_m)[kept])
+    return make_links(
+        asset_id=parts["id"],
+        feature=parts["feature"],
+        geometry=parts["geometry"],
+        length_m=parts["length"] * parts["share"],
+        diameter_mm=parts["diameter"],
+        roughness=parts["roughness"],
+        minor_loss=parts["minor_loss"].fillna(0) * parts["share"],
+        closed=parts["status"] == "closed",
+        check_valve=(parts["status"] == "cv") | (parts["check_valve"] == 1),
+        material=parts["material"],
+        year=parts["year"],
+        **{name: parts[name] for name in ("label", "from_node", "to_node")},
+    )
+
+
+def split_parts(features: pd.DataFrame) -> pd.DataFrame:
+    """A row for each part with any length, with its `feature` and its `share` of the feature's length."""
+    geometry, row = features["geometry"].to_numpy(), np.arange(len(features))
+    share = np.ones(len(features))
+    if (shapely.get_type_id(geometry) != shapely.GeometryType.LINESTRING).any():
+        whole_m = shapely.length(geometry)
+        geometry, row = shapely.get_parts(geometry, return_index=True)
+        share = ratio(shapely.length(geometry), whole_m[row], 1.0)
+        geometry, row, share = geometry[share > 0], row[share > 0], share[share > 0]
+    parts = features.iloc[row].reset_index(names="feature")
+    return parts.assign(
+        geometry=geometry,
+        share=share,
+        from_node=parts["from_node"].where(np.diff(row, prepend=-1) != 0, ""),
+        to_node=parts["to_node"].where(np.diff(row, append=-1) != 0, ""),
+    )
+
+
+def _true_lengths(layer: Layer, stated_m: Floats, drawn_m: Floats, project: Project, log: ProblemLog) -> Floats:
+    """A length field wins, unless it disagrees with the drawing in a way that the user has not vouched for."""
+    settings = project.settings.pipes
+    assert settings
+    scale = ratio(stated_m, drawn_m, np.nan)
+    if np.isnan(scale).all() or "length" not in layer.columns:
+        return np.where(np.isnan(stated_m), drawn_m, stated_m)
+    typical, unit_m = np.nanmedian(scale), FACTORS["length"][settings.length_unit]
+    likely = [unit for unit, metres in FACTORS["length"].items() if abs(typical / unit_m * metres - 1) < 0.05]
+    vouched = "length_unit" in settings.model_fields_set or ("length" in settings.fields and not likely)
+    if not (0.8 < typical < 1.25 or vouched):
+        raise InputError(
+            f"{layer.file}: column {layer.columns['length']} is typically {typical:.3g} times the drawn length. Under "
+            f'[pipes], set length_unit = "{(likely or ["m"])[0]}" if it is right, '
+            'or fields = { length = "" } to measure the lines.'
+        )
+    if 0.8 < typical < 1.25:
+        message = Text(
+            "{file}: the stated length is far from the drawn one, and is used. Check it, or leave it blank.",
+            file=layer.file,
+        )
+        far = ((scale < 0.5) | (scale > 2)) & (np.abs(stated_m - drawn_m) > 10)
+        report(log, "warning", "length_disagrees", message, layer.located[far])
+    return np.where(np.isnan(stated_m), drawn_m, stated_m)

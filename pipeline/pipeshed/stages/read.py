@@ -1,0 +1,28 @@
+"""Every layer that a project names, on one working grid."""
+
+from collections.abc import Iterable
+
+from pipeshed.base.errors import InputError
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import ProjectSettings
+from pipeshed.gis.crs import Site
+from pipeshed.gis.layer import Layer, read_layer
+
+Layers = dict[str, Layer]
+
+
+def read_layers(settings: ProjectSettings, names: Iterable[str], site: Site | None, log: ProblemLog) -> Layers:
+    """Read those of `names` that the project has. Without a `site`, the first one chooses it."""
+    layers = {}
+    for name in names:
+        if not (source := getattr(settings, name)):
+            continue
+        try:
+            layers[name] = read_layer(name, source, site, log)
+            site = layers[name].site
+        except InputError as error:
+            log.add("error", "unreadable_layer", str(error))
+            if site is None:
+                break
+    log.raise_errors()
+    return layers

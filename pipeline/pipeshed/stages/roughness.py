@@ -1,0 +1,90 @@
+"""Pipe roughness: the user's value, or else the catalogue's for the material and its age."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from pipeshed.base.arrays import Floats
+from pipeshed.base.bundled import CATALOGUES, bundled_or_own
+from pipeshed.base.errors import InputError
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.table import Settings, read_toml, validate
+from pipeshed.base.text import Text
+from pipeshed.gis.layer import Layer, report
+from pipeshed.gis.values import as_codes
+
+_PLAUSIBLE = {"hazen-williams": (20, 170), "darcy-weisbach": (0.0005, 20)}
+
+
+class Material(Settings):
+    """Values by age in years."""
+
+    hazen_williams: dict[int, PositiveFloat] = Field(min_length=1)
+    roughness_mm: dict[int, PositiveFloat] = Field(min_length=1)
+    aliases: list[str] = Field(default_factory=list)
+    assumed_age_years: NonNegativeFloat = 0
+
+
+class Materials(Settings):
+    unknown: Material
+    materials: dict[str, Material]
+
+
+def pipe_roughness(layer: Layer, project: Project, log: ProblemLog) -> Floats:
+    """C or millimetres, as the friction law needs, for each feature of the layer."""
+    settings, pipes = project.settings, layer.frame
+    assert settings.pipes
+    law = settings.hydraulics.headloss
+    _check_law(layer, law, log)
+    roughness = pipes["roughness"].to_numpy(float, copy=True)
+    wanted = np.isnan(roughness)
+    if not wanted.any():
+        return roughness
+    path = bundled_or_own(settings.pipes.materials, CATALOGUES, ".toml", project.path.parent)
+    catalogue = validate(Materials, read_toml(path), path)
+    names = as_codes(pipes["material"], {name: material.aliases for name, material in catalogue.materials.items()})
+    now = settings.pipes.age_in_year or (settings.population.year if settings.population else date.today().year)
+    age = now - pipes["year"].to_numpy()
+    for name in pd.unique(names[wanted]):
+        material, rows = catalogue.materials.get(name, catalogue.unknown), wanted & (names == name)
+        ages, values = zip(
+            *sorted((material.hazen_williams if law == "hazen-williams" else material.roughness_mm).items()),
+            strict=True,
+        )
+        roughness[rows] = np.interp(np.nan_to_num(age[rows], nan=material.assumed_age_years), ages, values)
+        if not name:
+            message = Text(
+                "{file}: no roughness and no known material, so a roughness of {value:g} is used. "
+                "Fill in either, or set defaults = {{ roughness = ... }} under [pipes].",
+                file=layer.file,
+                value=values[0],
+            )
+            report(log, "warning", "unknown_material", message, pipes[rows])
+        elif len(ages) > 1:
+            message = Text(
+                "{file}: no year of laying, so the pipe is taken as {age:g} years old. Give it a year or a roughness.",
+                file=layer.file,
+                age=material.assumed_age_years,
+            )
+            report(log, "warning", "age_assumed", message, pipes[rows & np.isnan(age)])
+    return roughness
+
+
+def _check_law(layer: Layer, law: str, log: ProblemLog) -> None:
+    given = layer.frame["roughness"]
+    low, high = _PLAUSIBLE[law]
+    odd = (given < low) | (given > high)
+    if odd.sum() > given.notna().sum() / 4:
+        likely = "Darcy-Weisbach millimetres" if law == "hazen-williams" else "Hazen-Williams C"
+        other = next(name for name in _PLAUSIBLE if name != law)
+        cure = f'They look like {likely}: set headloss = "{other}" under [hydraulics].'
+        if given[odd].median() < _PLAUSIBLE["darcy-weisbach"][0]:
+            cure = "They look like Darcy-Weisbach roughness in metres: give them in millimetres."
+        raise InputError(
+            f"{layer.file}: roughness values of {given.min():g} to {given.max():g} do not fit {law}. {cure}"
+        )
+    message = Text("{file}: the roughness does not fit {law}. Correct it, or leave it blank.", file=layer.file, law=law)
+    report(log, "error", "roughness_implausible", message, layer.frame[odd])

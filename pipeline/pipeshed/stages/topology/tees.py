@@ -1,0 +1,54 @@
+"""Cutting pipes where another line ends on their side, and where they cross if the user asks."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.stages import Topology
+from pipeshed.base.text import Text
+from pipeshed.gis.lines import Lines
+from pipeshed.stages.topology.edit import SAME_PLACE_M, split_links
+
+
+def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Network:
+    """The new nodes are left for snapping to join."""
+    snap_m = max(settings.snap_m, SAME_PLACE_M)
+    lines = Lines(network.links["geometry"].to_numpy())
+    labels = network.links["label"].array
+
+    def report(severity: str, code: str, message: str, cuts: pd.DataFrame) -> None:
+        line = cuts["line"].to_numpy()
+        log.add(severity, code, message, labels.take(line), shapely.points(lines.at(line, cuts["measure"].to_numpy())))  # type: ignore[arg-type]
+
+    tees = _tees(network, lines, snap_m)
+    report("info", "tee_split", Text("Another line ends on this pipe's side, so it is split and joined there."), tees)
+    crossings = lines.crossings(snap_m)
+    joined = (crossings["at_vertex"] & (settings.join_crossings != "never")) | (settings.join_crossings == "always")
+    once = ~crossings.duplicated("crossing")
+    report(
+        "info",
+        "crossing_joined",
+        Text("The pipe crosses another, and they are joined there."),
+        crossings[joined & once],
+    )
+    message = Text(
+        "The pipe crosses another, and they are left apart. If they meet, set join_crossings under [topology]."
+    )
+    report("info", "crossing", message, crossings[~joined & once])
+    cuts = pd.concat([tees, crossings[joined]])
+    cuts = cuts[network.is_pipe[cuts["line"]]]
+    return split_links(network, cuts["line"].to_numpy(), cuts["measure"].to_numpy())[0]
+
+
+def _tees(network: Network, lines: Lines, snap_m: float) -> pd.DataFrame:
+    """Each unnamed node's nearest place on a pipe, unless that is by an end which snapping will join anyway."""
+    xy = network.xy[(network.nodes["asset_id"] == "").to_numpy()]
+    near = lines.near(xy, snap_m)
+    line, measure, at = near["line"].to_numpy(), near["measure"].to_numpy(), xy[near["point"]]
+    by_an_end = np.zeros(len(near), bool)
+    for vertex, along in ((lines.first, measure), (lines.last, lines.length[line] - measure)):
+        by_an_end |= (np.hypot(*(at - lines.xy[vertex[line]]).T) <= snap_m) & (along <= 3 * snap_m)
+    near = near[~by_an_end & network.is_pipe[line]].sort_values("distance").drop_duplicates(["point", "line"])
+    return near[near["distance"] <= near.groupby("point")["distance"].transform("min") + SAME_PLACE_M]
