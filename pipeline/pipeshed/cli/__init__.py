@@ -1,0 +1,31 @@
+"""The `pipeshed` command. Commands import their work late, so that `--help` answers at once."""
+
+from typing import Annotated
+
+import typer
+
+from pipeshed.base.version import VERSION
+from pipeshed.cli import run
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (run.demo, run.run):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"pipeshed {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _pipeshed(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a water utility's GIS files to a solved hydraulic model, maps and studies."""
+
+
+def main() -> None:
+    app(prog_name="pipeshed")

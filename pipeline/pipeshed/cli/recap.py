@@ -1,0 +1,65 @@
+"""The few lines that end a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pipeshed.base.problems import Problem, digest
+
+_MOST_WARNINGS = 12
+_MOST_STUDY_LINES = 40
+
+
+def recap(summary: Mapping[str, Any], problems: Sequence[Problem], folder: Path) -> str:
+    network, people, lines = summary["network"], summary["population"], [""]
+    if network["nodes"]:
+        lines.append(
+            f"Network: {network['nodes']:,} nodes, {network['pipes']:,} pipes, {network['length_m'] / 1000:,.2f} km, "
+            f"in {network['components']:,} connected piece(s)."
+        )
+    if people["census"]:
+        lines.append(
+            f"People: {people['served']:,.0f} served and {people['unserved']:,.0f} unserved; "
+            f"{people['projected']:,.0f} served in the design year."
+        )
+    lines += [_scenario_line(name, figures) for name, figures in summary["scenarios"].items()]
+    for name, figures in summary["studies"].items():
+        lines += [f"{name}:", *list(_figure_lines(figures, "  "))[:_MOST_STUDY_LINES]]
+    warnings = digest(problem for problem in problems if problem.severity != "info")
+    lines += [f"Warning: {line}" for line in warnings[:_MOST_WARNINGS]]
+    counts = summary["problems"]
+    lines.append(f"Problems: {counts['warning']:,} warnings and {counts['info']:,} notes, all in the problems layer.")
+    return "\n".join([*lines, f"Results are in {folder}"])
+
+
+def _scenario_line(name: str, figures: Mapping[str, Any]) -> str:
+    broken = f"{figures['nodes_outside_limits']:,} nodes and {figures['pipes_outside_limits']:,} pipes outside limits"
+    if not (figures["limits"] or figures["nodes_outside_limits"]):
+        broken = "no limits set"
+    return (
+        f"{name}: {figures['inflow_lps']:,.2f} L/s, pressure {figures['min_pressure_m']:,.1f} to "
+        f"{figures['max_pressure_m']:,.1f} m, velocity {figures['min_velocity_mps'] or 0:.2f} to "
+        f"{figures['max_velocity_mps'] or 0:.2f} m/s; {broken}."
+    )
+
+
+def _figure_lines(figures: Mapping[str, Any], indent: str) -> Iterator[str]:
+    for key, value in figures.items():
+        if isinstance(value, Mapping):
+            yield f"{indent}{key}:"
+            yield from _figure_lines(value, indent + "  ")
+        else:
+            yield f"{indent}{key}: {_shown(value)}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value[:8])) + (f" and {len(value) - 8} more" if len(value) > 8 else "") or "none"
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.5g}"
+    return "none" if value is None else str(value)
+
+
+def fails_strictly(summary: Mapping[str, Any]) -> bool:
+    broken = any(each["nodes_outside_limits"] or each["pipes_outside_limits"] for each in summary["scenarios"].values())
+    return broken or bool(summary["problems"]["warning"] or summary["problems"]["error"])

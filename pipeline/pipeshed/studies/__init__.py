@@ -1,0 +1,1 @@
+"""Engineering studies: each is one function from a model and its settings to findings."""

@@ -1,0 +1,32 @@
+"""The studies, by the name of their table in the project file, in the order in which they run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from pipeshed.base.findings import Findings
+from pipeshed.base.model import Model
+from pipeshed.base.settings.table import Settings
+
+
+@dataclass(frozen=True)
+class Study:
+    """A folder of `studies/`: `settings.py` has the class, and `study.py` has `run(model, settings)`."""
+
+    folder: str
+    settings_class: str
+    needs_network: bool = True
+    changes_model: bool = False
+    """Whether it runs first, and the scenarios and later studies use the network that it returns."""
+
+    @property
+    def settings(self) -> type[Settings]:
+        return getattr(import_module(f"pipeshed.studies.{self.folder}.settings"), self.settings_class)
+
+    @property
+    def run(self) -> Callable[[Model, Any], Findings]:
+        return import_module(f"pipeshed.studies.{self.folder}.study").run
+
+
+STUDIES: dict[str, Study] = {}

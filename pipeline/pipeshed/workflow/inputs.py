@@ -1,0 +1,64 @@
+"""The files that a project reads, and their checksums."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pipeshed.base.settings.layers import Elevation
+from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.table import Settings
+from pipeshed.gis.terrain import terrain_files
+
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".tfw")
+_HASHED_WHOLE_BYTES = 256 * 2**20
+
+
+def input_files(project: Project) -> list[Path]:
+    """The project file and every file that its settings name, with sidecars and the contents of folders."""
+    named = [
+        project.path,
+        *_paths(project.settings, project.path.parent),
+        *_paths(project.studies, project.path.parent),
+    ]
+    files = []
+    for path in named:
+        files += sorted(path.rglob("*")) if path.is_dir() else [path]
+        if path.name:
+            files += [path.with_suffix(case(suffix)) for suffix in _SIDECARS for case in (str.lower, str.upper)]
+    return list(dict.fromkeys(path for path in files if path.is_file()))
+
+
+def _paths(value: Any, folder: Path) -> Iterator[Path]:
+    if isinstance(value, Elevation):
+        yield from terrain_files(value)
+    elif isinstance(value, Path):
+        yield value
+    elif isinstance(value, str) and value.lower().endswith(
+        (".toml", ".csv", ".xlsx")
+    ):  # a user's standard or catalogue
+        yield folder / value
+    elif isinstance(value, Settings | dict | list):
+        for part in value if isinstance(value, list) else dict(value).values():
+            yield from _paths(part, folder)
+
+
+def input_checksums(project: Project) -> dict[str, str]:
+    return {_shown(path, project.path.parent): _checksum(path) for path in input_files(project)}
+
+
+def _shown(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.as_posix()
+
+
+def _checksum(path: Path) -> str:
+    """SHA-256; for a file too large to read in passing, its size and time instead."""
+    facts = path.stat()
+    if facts.st_size > _HASHED_WHOLE_BYTES:
+        return f"size {facts.st_size}, modified {facts.st_mtime_ns}"
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,19 @@
+"""Telling the user which stage is running, and timing each."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    def __init__(self, say: Callable[[str], None] | None = None) -> None:
+        self._say = say
+        self.timings_s: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        if self._say:
+            self._say(name)
+        started = time.perf_counter()
+        yield
+        self.timings_s[name] = round(self.timings_s.get(name, 0) + time.perf_counter() - started, 3)

@@ -1,0 +1,146 @@
+import pytest
+import shapely
+
+import pipeshed
+from support import assert_exports_agree, at, codes, flagged, hazen_williams_m
+
+MAIN = [(0, 0), (100, 0)]
+LOSS = hazen_williams_m(5, 100, 100, 130)
+
+
+@pytest.fixture
+def line(town):
+    """A reservoir at 50 m, 100 m of pipe, and 5 L/s drawn at its end."""
+    return town.pipes([MAIN]).reservoir().layer("junctions", [(100, 0)], id="END", demand=5.0)
+
+
+def end_head(town):
+    return town.solve().nodes.set_index("id").loc["END", "head_m"]
+
+
+@pytest.mark.parametrize("drawn", [MAIN, MAIN[::-1]], ids=["along", "against"])
+@pytest.mark.parametrize("place", [(40, 0), (40, 2), (0, 0), (100, 0)], ids=["mid", "beside", "source", "end"])
+def test_a_pump_lifts_away_from_the_source(line, drawn, place):
+    line.pipes([drawn]).layer("pumps", [place], id="B1", flow=5.0, head=30.0)
+    assert end_head(line) == pytest.approx(80 - LOSS, abs=0.01)
+    assert flagged(line.build(), "direction_guessed") == ["B1"]
+    assert line.solve().pipes["length_m"].sum() == pytest.approx(100)
+
+
+def test_a_stated_direction_is_obeyed(line):
+    line.layer("pumps", [(40, 0)], flow=5.0, head=30.0, direction="reverse")
+    assert line.solve().nodes.set_index("id").loc["END", "check"] == "unsupplied"
+    assert "direction_guessed" not in codes(line.build())
+
+
+def test_a_pump_by_power_and_by_curve(line):
+    line.layer("pumps", [(40, 0)], {"power_unit": "W"}, power=981.0)
+    assert end_head(line) == pytest.approx(50 + 981 / (9810 * 0.005) - LOSS, abs=0.03)
+    line.layer("pumps", [(40, 0)], {"curves": {"B1": [[0, 40], [18, 33], [36, 10]]}, "flow_unit": "m3/h"}, id="B1")
+    assert end_head(line) == pytest.approx(83 - LOSS, abs=0.01)
+
+
+def test_two_pumps_at_one_spot_work_in_parallel(line):
+    line.layer("pumps", [(40, 0), (40, 0)], flow=2.5, head=30.0)
+    assert end_head(line) == pytest.approx(80 - LOSS, abs=0.01)
+
+
+@pytest.mark.parametrize("pipes", [[[(0, 0), (50, 0)], [(52, 0), (100, 0)]], [MAIN]], ids=["in a gap", "on the pipe"])
+def test_a_pump_drawn_as_a_line(line, pipes):
+    line.pipes(pipes).layer("pumps", [[(50, 0), (52, 0)]], flow=5.0, head=30.0)
+    assert end_head(line) == pytest.approx(80 - 0.98 * LOSS, abs=0.01)
+
+
+def test_a_pump_with_no_duty_is_refused(line):
+    with pytest.raises(pipeshed.InputError, match=r"pumps.gpkg: the pump has no curve.*feature B1"):
+        line.layer("pumps", [(40, 0)], id="B1").build()
+
+
+@pytest.mark.parametrize("places", [[(60, 0)], [(0, 0)], [(60, 0), (60, 0)]], ids=["mid", "on the source", "two"])
+def test_a_reducing_valve_holds_its_setting(line, places, tmp_path):
+    line.layer("valves", places, type="Reductora de presión", setting=20.0)
+    assert end_head(line) == pytest.approx(20 - LOSS * (1 - places[0][0] / 100), abs=0.01)
+    assert_exports_agree(line.run(), tmp_path)
+
+
+@pytest.mark.parametrize("status", ["Cerrada", "CLOSED", "0", "f", "No", "Fermé"])
+def test_a_closed_valve_cuts_off_what_lies_behind_it(line, status):
+    line.layer("valves", [shapely.MultiPoint([(60, 1)])], id="V1", status=status)
+    assert line.solve().pipes.sort_values("length_m")["check"].tolist() == ["unsupplied", "ok"]
+    assert flagged(line.build(), "unsupplied_behind_link") == ["V1"]
+    assert flagged(line.build(), "demand_unsupplied") == ["END"]
+
+
+def test_an_open_valve_changes_nothing_until_a_scenario_closes_it(line):
+    line.layer(
+        "valves", [(60, 0), (30, 0)], id=["V1", "air"], status=["Opened", "closed"], type=["Gate Valve", "Air Valve"]
+    )
+    assert end_head(line) == pytest.approx(50 - LOSS, abs=1e-3)
+    assert line.solve({"closed": ["V1"]}).nodes.set_index("id").loc["END", "shortfall_lps"] == 5
+
+
+@pytest.mark.parametrize(
+    ("place", "diameter", "guessed"), [((100, 0.05), None, False), ((100, 0), 80.0, False), ((100, 0), None, True)]
+)
+def test_a_valve_by_a_junction_closes_the_right_pipe(town, place, diameter, guessed):
+    town.pipes([MAIN, [(100, 0), (200, 0)], [(100, 0), (100, 60)]], diameter=[100, 100, 80]).reservoir()
+    town.layer("valves", [place], status="closed", diameter=diameter)
+    assert town.solve().pipes["check"].tolist() == ["ok", "ok", "unsupplied"]
+    assert ("pipe_guessed" in codes(town.build())) == guessed
+
+
+def test_a_check_valve_stops_backflow(town):
+    town.pipes([MAIN]).layer("reservoirs", [(0, 0), (100, 0)], head=[50, 60])
+    town.layer("valves", [(50, 0)], type="check", direction="forward")
+    assert town.solve().pipes["flow_lps"].abs().max() < 1e-3
+    town.layer("valves", [(50, 0)], type="check", direction="reverse")
+    assert hazen_williams_m(town.solve().pipes["flow_lps"].abs().max(), 100, 100, 130) == pytest.approx(10, abs=0.01)
+
+
+def test_a_feature_off_the_pipes_is_reported(line):
+    assert flagged(line.layer("valves", [(50, 40)], id="V9", status="closed").build(), "valves_unattached") == ["V9"]
+
+
+def test_a_tank_polygon_takes_the_pipes_that_enter_or_reach_it(town):
+    town.pipes([[(-100, 0), (-3, 0)], [(6, 0), (100, 0)], [(2, -50), (2, 50)]])
+    town.layer("tanks", [shapely.box(-5, -5, 5, 5)], {"defaults": {"level": 3}}, id="T").set(
+        elevation={"constant_m": 20}
+    )
+    results = town.solve()
+    assert results.nodes["head_m"].tolist() == pytest.approx([23] * 5)
+    assert ((results.pipes["from_node"] == "T") | (results.pipes["to_node"] == "T")).sum() == 4
+
+
+def test_a_tank_needs_a_level_and_a_reservoir_a_head(town):
+    town.pipes([MAIN]).layer("tanks", [(100, 0)], id="T").layer("reservoirs", [(0, 0)], id="R")
+    with pytest.raises(pipeshed.InputError, match=r"(?s)reservoirs.gpkg: no head.*tanks.gpkg: no water level"):
+        town.build()
+    town.set(tanks=None, elevation={"constant_m": 70}).layer("reservoirs", [(0, 0)], {"defaults": {"level": 1.5}})
+    assert town.solve().nodes["head_m"].tolist() == pytest.approx([71.5, 71.5])
+
+
+def test_a_network_with_no_source_is_refused(town):
+    with pytest.raises(pipeshed.InputError, match="No reservoir or tank"):
+        town.pipes([MAIN]).reservoir(at=(50, 500)).build()
+
+
+def test_a_hydrant_gets_a_node_that_a_scenario_can_draw_from(town):
+    town.pipes([MAIN]).reservoir().layer("hydrants", [(40, 8)], id="H7")
+    node = at(town.solve({"extra_demand": {"H7": 5}, "demand_factor": 2}).nodes, 40, 0)
+    assert node["demand_lps"].item() == pytest.approx(5)
+    assert node["head_m"].item() == pytest.approx(50 - 0.4 * LOSS, abs=1e-3)
+
+
+def test_surveyed_values_win_over_derived_ones(town):
+    town.pipes([MAIN, [(100, 0), (200, 0)]]).reservoir().set(demand={"total_lps": 10, "method": "uniform"})
+    town.layer(
+        "junctions",
+        [(50, 0.2), (200, 0)],
+        {"demand_unit": "m3/h"},
+        id=["A", "B"],
+        elevation=[7, None],
+        demand=[None, 7.2],
+    )
+    nodes = town.solve().nodes.set_index("id")
+    assert nodes.loc[["A", "B"], "elevation_m"].tolist() == [7, 0]
+    assert nodes.loc[["A", "N1", "B"], "demand_lps"].tolist() == pytest.approx([4, 4, 2])
