@@ -29,4 +29,18 @@ class Study:
         return import_module(f"pipeshed.studies.{self.folder}.study").run
 
 
-STUDIES: dict[str, Study] = {}
+STUDIES = {
+    "leakage": Study("leakage", "Leakage", changes_model=True),
+    "calibration": Study("calibration", "Calibration", changes_model=True),
+    "pressure_management": Study("pressure_management", "PressureManagement"),
+    "sizing": Study("sizing", "Sizing"),
+    "fire_flow": Study("fire_flow", "FireFlow"),
+    "criticality": Study("criticality", "Criticality"),
+    "irrigation": Study("irrigation", "Irrigation"),
+    "supply": Study("supply", "Supply", needs_network=False),
+    "storage": Study("storage", "Storage", needs_network=False),
+    "gravity_main": Study("gravity_main", "GravityMain", needs_network=False),
+    "pumped_main": Study("pumped_main", "PumpedMain", needs_network=False),
+    "treatment": Study("treatment", "Treatment", needs_network=False),
+    "budget": Study("budget", "Budget", needs_network=False),
+}
