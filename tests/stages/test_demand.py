@@ -222,3 +222,11 @@ def test_a_users_own_standard_works_like_a_bundled_one(street):
     assert along(street, scenario="rush") == pytest.approx([4.5, 4.5, 3])
     assert along(street, "check") == ["low_pressure"] * 3
     assert along(street.set(limits={"min_pressure_m": 5, "max_pressure_m": 40}), "check") == ["high_pressure"] * 3
+
+
+def test_the_forecast_runs_from_the_census_to_the_design_year(street):
+    street.layer("census", [box(0, -50, 400, 50)], {"year": 2020}, population=100)
+    forecast = choose(street, losses_percent=10).set(population={"year": 2022, "rate_percent": 10}).build().forecast
+    assert forecast.index.tolist() == [2020, 2021, 2022]
+    assert forecast["demand_lps"].tolist() == pytest.approx([100, 110, 121])
+    assert forecast["loss_lps"].tolist() == pytest.approx([10, 11, 12.1])

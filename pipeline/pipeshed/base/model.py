@@ -33,6 +33,10 @@ class Model:
     zones: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["id", "geometry"]))
     demand_balance_lps: Mapping[str, float] = field(default_factory=dict)
     """Demand at factor 1 by origin: domestic, non_domestic, metered, large_users, given and losses."""
+    forecast: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["population", "demand_lps", "loss_lps"])
+    )
+    """Totals of the served people by year, from the census to the design year. Empty if no year is known."""
     attributes: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The user's own columns by layer name. A link's or an asset's `feature` is its row there."""
     problems: tuple[Problem, ...] = ()

@@ -53,9 +53,11 @@ class ProblemLog(list[Problem]):
 
     def raise_errors(self) -> None:
         """Stop if any problem is an error."""
-        errors = [problem for problem in self if problem.severity == "error"]
-        if errors:
-            raise InputError("\n".join(digest(errors)), self)
+        if any(problem.severity == "error" for problem in self):
+            raise self.as_error()
+
+    def as_error(self) -> InputError:
+        return InputError("\n".join(digest(problem for problem in self if problem.severity == "error")), self)
 
 
 def digest(problems: Iterable[Problem]) -> list[str]:

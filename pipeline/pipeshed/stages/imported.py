@@ -60,6 +60,8 @@ def place_model(network: Network, project: Project, log: ProblemLog) -> tuple[Ne
     network = network.with_nodes(x=x, y=y, given_lps=network.nodes["demand_lps"]).with_links(
         geometry=reproject(geometry, crs, site.crs)
     )
+    if settings.elevation:
+        network = network.with_nodes(elevation_m=network.nodes["elevation_m"].mask(network.is_junction))
     return replace(network, crs=site.crs, output_crs=crs, options=options), site
 
 

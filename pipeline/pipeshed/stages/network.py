@@ -9,7 +9,6 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.network import Network, Options, append_rows, unique_ids
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
-from pipeshed.base.text import Text
 from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
 from pipeshed.stages.assets.inline import choose_pipes, complete_valves, insert_devices
 from pipeshed.stages.assets.junctions import attach_junctions
@@ -42,13 +41,6 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
     if settings.junctions:
         network = attach_junctions(network, layers["junctions"], settings.junctions.reach_m, snap_m, log)
     network = _attach_devices(_attach_hydrants(network, layers, settings, log), devices, layers, settings, log)
-    if network.is_junction.all():
-        log.add(
-            "error",
-            "no_source",
-            Text("No reservoir or tank is on the pipes. Add [reservoirs] or [tanks], or raise their reach_m."),
-        )
-    log.raise_errors()
     return _with_ids(network)
 
 

@@ -19,63 +19,86 @@ class Growth:
 
     design: Floats
     by_year: dict[int, Floats]
-    """For the years of the scenarios."""
+    """Each year from the census to the design year."""
+    of_scenarios: dict[int, Floats]
 
 
-def project_growth(project: Project, own_rates: Floats, people: float, log: ProblemLog) -> Growth:
-    """`own_rates` are the census areas' rates in percent, or NaN; `people` is the total in the census year."""
-    settings, census = project.settings.population, project.settings.census
-    own_rates = np.r_[own_rates, np.nan]
-    base = (census.year if census else None) or (
-        settings and (settings.base_year or max(settings.counts, default=None))
-    )
-    if not settings:
-        return Growth(np.ones(len(own_rates)), {base: np.ones(len(own_rates))} if base else {})
-    if not base:
-        raise InputError(
-            "[population] needs the year that it starts from. Set year under [census], or base_year under [population]."
-        )
-    ceiling = _saturation(settings)
-    start = settings.counts.get(base, people)
-    if ceiling <= max([start, *settings.counts.values()]):
-        raise InputError(f"population.saturation: {ceiling:g} is not above the present population. Raise it.")
-    general = (
-        fitted_rate_percent(settings.method, settings.counts, ceiling) if settings.counts else settings.rate_percent
-    )
-    floor = project.standard.min_rate_percent if settings.min_rate_percent is None else settings.min_rate_percent
+@dataclass(frozen=True)
+class _Law:
+    settings: Population
+    base_year: int
+    general_rate: float | None
+    own_rates: Floats
+    floor: float
+    saturation_ratio: float
 
-    def factors(year: int) -> Floats:
-        if year == base:
-            return np.ones(len(own_rates))
-        passing = range(min(base, year) + 1, max(base, year) + 1)
-        yearly = np.array([settings.rates_percent.get(each, general) for each in passing], float)
-        shared = float(mean_rate_percent(settings.method, yearly))
-        rates = np.where(np.isnan(own_rates), shared, own_rates)
-        if np.isnan(rates[:-1] if census else rates).any():
+    def rates(self, year: int) -> Floats:
+        """Each area's steady rate up to `year`, before the floor."""
+        passing = range(min(self.base_year, year) + 1, max(self.base_year, year) + 1)
+        if not passing:
+            return np.full(len(self.own_rates) + 1, max(self.floor, 0))
+        yearly = np.array([self.settings.rates_percent.get(each, self.general_rate) for each in passing], float)
+        shared = float(mean_rate_percent(self.settings.method, yearly))
+        if np.isnan(shared) and (not len(self.own_rates) or np.isnan(self.own_rates).any()):
             raise InputError(
                 f"[population] has no growth rate for {passing[int(np.isnan(yearly).argmax())]}. "
                 "Set rate_percent or counts there, or give every census area a rate."
             )
-        rates = np.where(np.isnan(rates), np.nanmean(rates), rates)
-        if floor is not None and year == settings.year and (rates < floor).any():
-            message = Text(
-                "Growth of {rate:.2f} % a year is raised to the floor of {floor:g} %. "
-                "Set min_rate_percent under [population] to change that.",
-                rate=rates.min(),
-                floor=floor,
-            )
-            if all(problem.code != "growth_floor" for problem in log):
-                log.add("warning", "growth_floor", message)
-        rates = rates if floor is None else np.maximum(rates, floor)
-        return growth_factor(settings.method, rates, year - base, saturation_ratio=ceiling / max(start, 1))
+        outside = self.own_rates.mean() if np.isnan(shared) else shared
+        return np.r_[np.nan_to_num(self.own_rates, nan=shared), outside]
 
-    years = {scenario.year for scenario in project.scenarios.values() if scenario.year}
-    return Growth(factors(settings.year), {year: factors(year) for year in sorted(years | {base, settings.year})})
+    def factors(self, year: int) -> Floats:
+        rates, years = np.maximum(self.rates(year), self.floor), year - self.base_year
+        return growth_factor(self.settings.method, rates, years, saturation_ratio=self.saturation_ratio)
+
+
+def base_year(project: Project) -> int | None:
+    """The year in which people were counted."""
+    settings, census = project.settings.population, project.settings.census
+    if census and census.year:
+        return census.year
+    return (settings.base_year or max(settings.counts, default=None)) if settings else None
+
+
+def project_growth(project: Project, own_rates: Floats, people: float, log: ProblemLog) -> Growth:
+    """`own_rates` are the census areas' rates in percent, or NaN; `people` is the total in the census year."""
+    settings, base = project.settings.population, base_year(project)
+    if not settings:
+        steady = np.ones(len(own_rates) + 1)
+        known = {base: steady} if base else {}
+        return Growth(steady, known, known)
+    if not base:
+        raise InputError(
+            "[population] needs the year that it starts from. Set year under [census], or base_year under [population]."
+        )
+    ceiling, start = _saturation(settings), settings.counts.get(base, people)
+    if ceiling <= max([start, *settings.counts.values()]):
+        raise InputError(f"population.saturation: {ceiling:g} is not above the present population. Raise it.")
+    rate = fitted_rate_percent(settings.method, settings.counts, ceiling) if settings.counts else settings.rate_percent
+    floor = project.standard.min_rate_percent if settings.min_rate_percent is None else settings.min_rate_percent
+    law = _Law(settings, base, rate, own_rates, -np.inf if floor is None else floor, ceiling / max(start, 1))
+    if (lowest := law.rates(settings.year).min()) < law.floor:
+        message = Text(
+            "Growth of {rate:.2f} % a year is raised to the floor of {floor:g} %. "
+            "Set min_rate_percent under [population] to change that.",
+            rate=lowest,
+            floor=floor,
+        )
+        log.add("warning", "growth_floor", message)
+    span = range(min(base, settings.year), max(base, settings.year) + 1)
+    asked = {base, settings.year, *(scenario.year for scenario in project.scenarios.values() if scenario.year)}
+    return Growth(
+        law.factors(settings.year),
+        {year: law.factors(year) for year in span},
+        {year: law.factors(year) for year in sorted(asked)},
+    )
 
 
 def _saturation(settings: Population) -> float:
-    if settings.method != "logistic" or settings.saturation:
-        return settings.saturation or np.inf
+    if settings.method != "logistic":
+        return np.inf
+    if settings.saturation:
+        return settings.saturation
     years = sorted(settings.counts)[-3:]
     even = len(years) == 3 and years[1] - years[0] == years[2] - years[1]
     ceiling = logistic_saturation(*(settings.counts[year] for year in years)) if even else np.nan

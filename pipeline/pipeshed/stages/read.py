@@ -12,7 +12,10 @@ Layers = dict[str, Layer]
 
 
 def read_layers(settings: ProjectSettings, names: Iterable[str], site: Site | None, log: ProblemLog) -> Layers:
-    """Read those of `names` that the project has. Without a `site`, the first one chooses it."""
+    """Read those of `names` that the project has. Without a `site`, the first one chooses it.
+
+    Faults go to the log, so that those of all the layers are reported at once.
+    """
     layers = {}
     for name in names:
         if not (source := getattr(settings, name)):
@@ -23,6 +26,5 @@ def read_layers(settings: ProjectSettings, names: Iterable[str], site: Site | No
         except InputError as error:
             log.add("error", "unreadable_layer", str(error))
             if site is None:
-                break
-    log.raise_errors()
+                log.raise_errors()
     return layers

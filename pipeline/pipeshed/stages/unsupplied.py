@@ -11,6 +11,10 @@ from pipeshed.base.text import Text
 
 
 def report_unsupplied(network: Network, log: ProblemLog) -> None:
+    if network.is_junction.all():
+        message = Text("No reservoir or tank is on the pipes. Add [reservoirs] or [tanks], or raise their reach_m.")
+        log.add("error", "no_source", message)
+        return
     supplied, links = supplied_nodes(network), network.links
     start, end, geometry = network.start, network.end, links["geometry"].to_numpy()
     dry, wet = ~supplied[start] & ~supplied[end], supplied[start] & supplied[end]

@@ -1,10 +1,11 @@
 """From a project to a model: the stages in order."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 
-import numpy as np
-
+from pipeshed.base.errors import InputError
 from pipeshed.base.model import Model
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
@@ -12,6 +13,7 @@ from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Projec
 from pipeshed.gis.crs import Site
 from pipeshed.hydraulics.inp_reader import read_inp
 from pipeshed.stages.demand.allocate import allocate_demand
+from pipeshed.stages.demand.standalone import model_without_network
 from pipeshed.stages.elevation import add_elevations
 from pipeshed.stages.network import build_network
 from pipeshed.stages.read import Layers, read_layers
@@ -30,38 +32,53 @@ def build(project: Project | str | PathLike[str]) -> Model:
 
 
 def build_model(project: Project, progress: Progress) -> Model:
+    log, settings = ProblemLog(), project.settings
     if not project.has_network:
-        return Model(project)
-    log = ProblemLog()
-    network, layers, site = (
-        _imported(project, progress, log) if project.settings.model else _from_layers(project, progress, log)
-    )
-    report_unsupplied(network, log)
-    with progress.stage("elevation"):
-        network = add_elevations(network, project.settings.elevation, site, log)
-    log.raise_errors()
-    with progress.stage("demand"):
+        with _stopping_on_errors(log, Network()):
+            return model_without_network(project, log)
+    with progress.stage("read"):
+        network, layers, site = _read(project, log)
+    if settings.pipes:
+        with progress.stage("topology"), _stopping_on_errors(log, network):
+            network = build_network(layers, project, log)
+    with progress.stage("elevation"), _stopping_on_errors(log, network):
+        report_unsupplied(network, log)
+        network = add_elevations(network, settings.elevation, site, log)
+        log.raise_errors()
+    with progress.stage("demand"), _stopping_on_errors(log, network):
         model = allocate_demand(network, layers, project, log)
-    log.raise_errors()
+        log.raise_errors()
     attributes = {name: layer.attributes for name, layer in layers.items() if name in NETWORK_LAYERS}
     return replace(model, attributes=attributes, problems=tuple(log))
 
 
-def _from_layers(project: Project, progress: Progress, log: ProblemLog) -> tuple[Network, Layers, Site]:
-    with progress.stage("read"):
-        layers = read_layers(project.settings, (*NETWORK_LAYERS, *DEMAND_LAYERS), None, log)
-    with progress.stage("topology"):
-        return build_network(layers, project, log), layers, layers["pipes"].site
-
-
-def _imported(project: Project, progress: Progress, log: ProblemLog) -> tuple[Network, Layers, Site]:
-    from pipeshed.stages.imported import place_model
-
+def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:
+    """The layers, and the imported network or else an empty one on the pipes' grid."""
     settings = project.settings
-    assert settings.model
-    with progress.stage("read"):
-        network, site = place_model(read_inp(settings.model.path, settings.model.encoding), project, log)
-        layers = read_layers(settings, DEMAND_LAYERS, site, log)
-    if settings.elevation:
-        network = network.with_nodes(elevation_m=np.where(network.is_junction, np.nan, network.nodes["elevation_m"]))
+    with _stopping_on_errors(log, Network()):
+        if settings.model:
+            from pipeshed.stages.imported import place_model
+
+            network, site = place_model(read_inp(settings.model.path, settings.model.encoding), project, log)
+            layers = {}
+        else:
+            layers = read_layers(settings, NETWORK_LAYERS[:1], None, log)
+            site = layers["pipes"].site
+            network = Network(crs=site.crs, output_crs=site.output_crs)
+    with _stopping_on_errors(log, network):
+        layers |= read_layers(settings, (*NETWORK_LAYERS[1:], *DEMAND_LAYERS), site, log)
+        log.raise_errors()
     return network, layers, site
+
+
+@contextmanager
+def _stopping_on_errors(log: ProblemLog, network: Network) -> Iterator[None]:
+    """Make an error carry every problem so far and the network that they lie on, for `pipeshed check`."""
+    try:
+        yield
+    except InputError as error:
+        if not error.problems:
+            log.add("error", "bad_input", str(error))
+        stop = log.as_error()
+        stop.network = network
+        raise stop from error

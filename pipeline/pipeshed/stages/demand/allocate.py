@@ -1,27 +1,30 @@
 """The demand stage: from a network and the demand layers to a model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Floats, ratio, sum_by
+from pipeshed.base.arrays import Floats, Ints, ratio, sum_by
 from pipeshed.base.errors import InputError
 from pipeshed.base.graph import supplied_nodes
 from pipeshed.base.model import Model, People
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import report
 from pipeshed.stages.demand.cells import service_areas
 from pipeshed.stages.demand.census import census_areas
-from pipeshed.stages.demand.flows import Spreader, junction_weights, loss_share, lps_per_person, scale_to_total
+from pipeshed.stages.demand.flows import WaterUse, plan_use
 from pipeshed.stages.demand.supply_area import SupplyArea, find_supply_area
 from pipeshed.stages.demand.users import census_users, customer_users, make_users, serving_junctions
-from pipeshed.stages.population import project_growth
+from pipeshed.stages.population import Growth, project_growth
 from pipeshed.stages.read import Layers
+
+_SHARED_OUT = ("pipe-length", "uniform")
 
 
 def allocate_demand(network: Network, layers: Layers, project: Project, log: ProblemLog) -> Model:
@@ -31,69 +34,46 @@ def allocate_demand(network: Network, layers: Layers, project: Project, log: Pro
     cells = service_areas(area, demand.method)
     census = census_areas(layers["census"], settings.census, log) if settings.census else None
     users = _find_users(area, cells, census, layers, project, log)
-    served = users[users["node"] >= 0]
-    counted, spread = float(users["people"].sum()), Spreader(area, served, demand.method)
-    growth = project_growth(project, np.empty(0) if census is None else census["rate"].to_numpy(), counted, log)
-    people = served["people"].to_numpy()
-    projected = float(people @ growth.design[served["origin"]])
-    if counted and not people.sum():
+    served, unserved = users[users["node"] >= 0], users[users["node"] < 0]
+    counted = float(users["people"].sum())
+    if counted and not served["people"].any():
         raise InputError(
             "Nobody lives in the served area. Check the crs of each layer, and service_distance_m under [demand]."
         )
-
-    given = _given_lps(
-        network, replaced=bool(settings.model and (census is not None or settings.customers or demand.population))
-    )
-    open_to_derive, metered = np.isnan(given), served["metered_lps"].to_numpy()
-    unmetered = np.where(np.isnan(metered), people, 0)
-    domestic = served["weight"].to_numpy()
-    if unmetered.any():
-        only_shares = bool(demand.total_lps and np.isnan(metered).all())
-        domestic = unmetered * lps_per_person(project, projected, only_shares=only_shares, log=log)
-    elif not demand.total_lps or np.isfinite(metered).any():
-        domestic = unmetered
-    large = _large_users_lps(area, layers, demand.method, log)
-
-    def parts_with(factors: Floats) -> dict[str, Floats]:
-        factor = factors[served["origin"]]
-        homes = spread(domestic * factor) * open_to_derive
-        meters = spread(np.nan_to_num(metered) * factor) * open_to_derive
-        others = homes * demand.non_domestic_percent / 100
-        return {
-            "domestic": homes,
-            "non_domestic": others,
-            "metered": meters,
-            "large_users": large,
-            "given": np.nan_to_num(given),
-        }
-
-    scale = scale_to_total(parts_with(growth.design), demand.total_lps) if demand.total_lps else {}
-
-    def scaled(factors: Floats) -> dict[str, Floats]:
-        return {
-            name: np.where(flows > 0, scale.get(name, 1.0), 1) * flows for name, flows in parts_with(factors).items()
-        }
-
-    parts = scaled(growth.design)
-    total, residents = np.sum(list(parts.values()), axis=0), spread(people * growth.design[served["origin"]])
-    lossy = np.maximum(total, 0) if demand.losses_percent is not None else total - parts["given"]
-    loss = lossy * loss_share(project, projected, log)
-    columns = {"population": residents, "demand_lps": total, "loss_lps": loss}
-    for year, factors in growth.by_year.items():
-        columns[f"demand_ratio_{year}"] = ratio(np.sum(list(scaled(factors).values()), axis=0), total, 1.0)
-        columns[f"population_ratio_{year}"] = ratio(spread(people * factors[served["origin"]]), residents, 1.0)
-    zone = np.r_[area.zones["id"].to_numpy(object), [""]][area.zone]
-    network = network.with_nodes(zone=zone, **columns)
-    network = replace(network, nodes=network.nodes.drop(columns="given_lps", errors="ignore"))
-    _report_gaps(network, project, log)
-    return Model(
+    growth = project_growth(project, np.empty(0) if census is None else census["rate"].to_numpy(), counted, log)
+    use = plan_use(
         project,
-        network,
-        People(counted, float(people.sum()), float(users.loc[users["node"] < 0, "people"].sum()), projected),
-        cells,
-        area.zones,
-        {name: float(flows.sum()) for name, flows in (parts | {"losses": loss}).items()},
+        served,
+        growth,
+        log,
+        spread=_spreader(area, served["node"].to_numpy(), demand.method),
+        given_lps=_given_lps(network, settings),
+        large_users_lps=_large_users_lps(area, layers, demand.method, log),
     )
+    network = _with_use(network, use, growth).with_nodes(zone=np.r_[area.zones["id"].to_numpy(object), [""]][area.zone])
+    _report_gaps(network, project, log)
+    totals = (served["people"].sum(), unserved["people"].sum(), network.nodes["population"].sum())
+    people = People(counted, *map(float, totals))
+    return Model(project, network, people, cells, area.zones, use.balance_lps(growth), use.forecast(growth))
+
+
+def _with_use(network: Network, use: WaterUse, growth: Growth) -> Network:
+    people, demand = use.people(growth.design), use.consumption(growth.design)
+    columns = {"population": people, "demand_lps": demand, "loss_lps": use.losses(growth.design)}
+    for year, factors in growth.of_scenarios.items():
+        columns[f"demand_ratio_{year}"] = ratio(use.consumption(factors), demand, 1.0)
+        columns[f"population_ratio_{year}"] = ratio(use.people(factors), people, 1.0)
+    return replace(network, nodes=network.nodes.assign(**columns).drop(columns="given_lps", errors="ignore"))
+
+
+def _spreader(area: SupplyArea, node: Ints, method: str) -> Callable[[Floats], Floats]:
+    """Totals users' values by their node. By pipe length or uniformly, each zone's total is then shared out."""
+    size = len(area.network.nodes)
+    if method not in _SHARED_OUT:
+        return lambda values: sum_by(node, values, size)
+    weight, zone, zones = area.junction_weights(method), area.zone + 1, len(area.zones) + 1
+    share = ratio(weight, sum_by(zone, weight, zones)[zone])
+    return lambda values: share * sum_by(zone[node], values, zones)[zone]
 
 
 def _find_users(
@@ -114,8 +94,8 @@ def _find_users(
             )
     elif census is not None:
         return census_users(area, census, cells, demand.method, all_in_served_part=demand.all_in_served_part)
-    elif demand.method in ("pipe-length", "uniform"):
-        users = make_users(area.junctions, weight=junction_weights(area, demand.method)[area.junctions])
+    elif demand.method in _SHARED_OUT:
+        users = make_users(area.junctions, weight=area.junction_weights(demand.method)[area.junctions])
     else:
         users = make_users(cells["node"].to_numpy(), weight=shapely.area(cells["geometry"].to_numpy()))
     if demand.population:
@@ -124,9 +104,10 @@ def _find_users(
     return users
 
 
-def _given_lps(network: Network, *, replaced: bool) -> Floats:
-    """Surveyed or imported demands; NaN where the demand is to be derived. Inflows are never `replaced`."""
+def _given_lps(network: Network, settings: ProjectSettings) -> Floats:
+    """NaN where the demand is to be derived. People replace the demands of an imported model, but not its inflows."""
     given = network.nodes.get("given_lps", pd.Series(np.nan, network.nodes.index))
+    replaced = settings.model and (settings.census or settings.customers or settings.demand.population)
     return (given.where(given < 0) if replaced else given).to_numpy(float)
 
 

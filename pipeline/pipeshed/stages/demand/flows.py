@@ -1,56 +1,109 @@
-"""From users to litres per second at each junction."""
+"""From served users to litres per second, in any year."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Floats, ratio, sum_by
+from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.stages import Demand
 from pipeshed.base.settings.standard import band_value
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.base.units import SECONDS_PER_DAY
-from pipeshed.stages.demand.supply_area import SupplyArea
+from pipeshed.stages.population import Growth
 
 
 @dataclass(frozen=True)
-class Spreader:
-    """Totals the served users' values by node. By pipe length or uniformly, each zone's total is then shared out."""
+class WaterUse:
+    """Each method takes a year's growth factors, and gives values by node."""
 
-    area: SupplyArea
+    settings: Demand
     users: pd.DataFrame
-    method: str
+    """The served ones, with `domestic_lps`."""
+    spread: Callable[[Floats], Floats]
+    """From values by user to values by node."""
+    given_lps: Floats
+    """Surveyed or imported demands; NaN where the demand is derived."""
+    large_users_lps: Floats
+    loss_share: float
+    scale: Mapping[str, float] = field(default_factory=dict)
 
-    def __call__(self, values: Floats) -> Floats:
-        area, network = self.area, self.area.network
-        size = len(network.nodes)
-        totals = sum_by(self.users["node"].to_numpy(), values, size)
-        if self.method not in ("pipe-length", "uniform"):
-            return totals
-        weight, zone = junction_weights(area, self.method), area.zone + 1
-        return ratio(weight, sum_by(zone, weight, zone.max() + 1)[zone]) * sum_by(zone, totals, zone.max() + 1)[zone]
+    def _grown(self, column: str, factors: Floats) -> Floats:
+        return self.spread(np.nan_to_num(self.users[column].to_numpy()) * factors[self.users["origin"].to_numpy()])
+
+    def people(self, factors: Floats) -> Floats:
+        return self._grown("people", factors)
+
+    def parts(self, factors: Floats) -> dict[str, Floats]:
+        """Consumption by origin."""
+        derived = np.isnan(self.given_lps)
+        homes = self._grown("domestic_lps", factors) * derived
+        parts = {
+            "domestic": homes,
+            "non_domestic": homes * self.settings.non_domestic_percent / 100,
+            "metered": self._grown("metered_lps", factors) * derived,
+            "large_users": self.large_users_lps,
+            "given": np.nan_to_num(self.given_lps),
+        }
+        return {name: np.where(flows > 0, self.scale.get(name, 1.0), 1) * flows for name, flows in parts.items()}
+
+    def consumption(self, factors: Floats) -> Floats:
+        return np.sum(list(self.parts(factors).values()), axis=0)
+
+    def losses(self, factors: Floats) -> Floats:
+        """A standard's losses fall on derived demands only; the user's, on all."""
+        parts = self.parts(factors)
+        given = parts.pop("given")
+        stated = self.settings.losses_percent is not None
+        return self.loss_share * (np.sum(list(parts.values()), axis=0) + np.maximum(given, 0) * stated)
+
+    def balance_lps(self, growth: Growth) -> dict[str, float]:
+        parts = self.parts(growth.design) | {"losses": self.losses(growth.design)}
+        return {name: float(flows.sum()) for name, flows in parts.items()}
+
+    def forecast(self, growth: Growth) -> pd.DataFrame:
+        totals = {"population": self.people, "demand_lps": self.consumption, "loss_lps": self.losses}
+        columns = {
+            name: [total(factors).sum() for factors in growth.by_year.values()] for name, total in totals.items()
+        }
+        return pd.DataFrame(columns, pd.Index(list(growth.by_year), name="year"))
 
 
-def junction_weights(area: SupplyArea, method: str) -> Floats:
-    """Half the length of a junction's pipes, or 1 for each."""
-    size = len(area.network.nodes)
-    if method == "uniform":
-        return np.isin(np.arange(size), area.junctions).astype(float)
-    pipes = np.tile(area.pipes, 2)
-    halves = area.nearer_end(pipes, np.arange(len(pipes)) < len(area.pipes))
-    return sum_by(halves, area.network.links["length_m"].to_numpy()[pipes] / 2, size)
+def plan_use(
+    project: Project,
+    users: pd.DataFrame,
+    growth: Growth,
+    log: ProblemLog,
+    *,
+    spread: Callable[[Floats], Floats],
+    given_lps: Floats,
+    large_users_lps: Floats,
+) -> WaterUse:
+    """Apply the allowance, the losses and any measured total to the served `users`."""
+    demand = project.settings.demand
+    people, metered = users["people"].to_numpy(), users["metered_lps"].notna().to_numpy()
+    projected = float(people @ growth.design[users["origin"].to_numpy()])
+    domestic, only_shares = people * ~metered, bool(demand.total_lps and not metered.any())
+    if domestic.any():
+        domestic = domestic * (
+            1.0 if only_shares else _litres_per_person_day(project, projected, log) / SECONDS_PER_DAY
+        )
+    elif only_shares:
+        domestic = users["weight"].to_numpy()
+    losses = _losses_percent(project, projected, log) / 100
+    use = WaterUse(demand, users.assign(domestic_lps=domestic), spread, given_lps, large_users_lps, losses)
+    return replace(use, scale=_scale_to_total(use.parts(growth.design), demand.total_lps)) if demand.total_lps else use
 
 
-def lps_per_person(project: Project, people: float, *, only_shares: bool, log: ProblemLog) -> float:
-    """The user's allowance or the standard's. Where it only shapes a measured total, any value serves."""
+def _litres_per_person_day(project: Project, people: float, log: ProblemLog) -> float:
     demand, standard = project.settings.demand, project.standard
     if demand.litres_per_person_day:
-        return demand.litres_per_person_day / SECONDS_PER_DAY
-    if only_shares:
-        return 1.0
+        return demand.litres_per_person_day
     name = demand.allowance or standard.default_allowance
     if not name or not standard.allowances:
         raise InputError(
@@ -66,31 +119,30 @@ def lps_per_person(project: Project, people: float, *, only_shares: bool, log: P
         litres=litres,
     )
     log.add("info" if demand.allowance else "warning", "allowance_from_standard", message)
-    return litres / SECONDS_PER_DAY
+    return litres
 
 
-def loss_share(project: Project, people: float, log: ProblemLog) -> float:
+def _losses_percent(project: Project, people: float, log: ProblemLog) -> float:
     demand, bands = project.settings.demand, project.standard.losses_percent
     if demand.losses_percent is not None or demand.total_lps or not bands or not people:
-        return (demand.losses_percent or 0) / 100
+        return demand.losses_percent or 0
     percent = band_value(bands, people)
     message = Text(
         "The standard's losses of {percent:g} % are added. Set losses_percent under [demand] to change them.",
         percent=percent,
     )
     log.add("info", "losses_from_standard", message)
-    return percent / 100
+    return percent
 
 
-def scale_to_total(parts: dict[str, Floats], total_lps: float) -> dict[str, float]:
+def _scale_to_total(parts: dict[str, Floats], total_lps: float) -> dict[str, float]:
     """The factor on each part that makes consumption `total_lps`: on the derived ones, or on the given if none is."""
     derived = [name for name in ("domestic", "non_domestic", "metered") if parts[name].sum() > 0] or ["given"]
     fixed = sum(np.maximum(flows, 0).sum() for name, flows in parts.items() if name not in derived)
     free = sum(np.maximum(parts[name], 0).sum() for name in derived)
     if not free or fixed > total_lps:
         raise InputError(
-            f"demand.total_lps: {total_lps:g} L/s cannot be spread, as surveyed nodes and large users draw {fixed:g} "
-            f"L/s "
-            "and nobody else is served. Raise it, or check the served area."
+            f"demand.total_lps: {total_lps:g} L/s cannot be spread, as surveyed nodes and large users draw "
+            f"{fixed:g} L/s. Raise it, or check the served area."
         )
     return dict.fromkeys(derived, (total_lps - fixed) / free)

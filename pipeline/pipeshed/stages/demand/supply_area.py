@@ -51,6 +51,15 @@ class SupplyArea:
         near, far = np.where(first_half, start, end), np.where(first_half, end, start)
         return np.where(self.network.is_junction[near], near, far)
 
+    def junction_weights(self, method: str) -> Floats:
+        """By node: half the length of a serving junction's pipes, or 1 for each when `uniform`."""
+        size = len(self.network.nodes)
+        if method == "uniform":
+            return np.isin(np.arange(size), self.junctions).astype(float)
+        pipes = np.tile(self.pipes, 2)
+        halves = self.nearer_end(pipes, np.arange(len(pipes)) < len(self.pipes))
+        return sum_by(halves, self.network.links["length_m"].to_numpy()[pipes] / 2, size)
+
 
 def find_supply_area(network: Network, layers: Layers, settings: Demand, log: ProblemLog) -> SupplyArea:
     supplied, junction = supplied_nodes(network), network.is_junction
