@@ -1,0 +1,1 @@
+"""Least-cost pipe diameters, and the hydraulic calculation of fire systems."""
