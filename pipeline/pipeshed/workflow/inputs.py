@@ -3,15 +3,17 @@
 import hashlib
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pipeshed.base.errors import InputError
 from pipeshed.base.settings.layers import Elevation
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.table import Settings
 from pipeshed.gis.terrain import terrain_files
 
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".tfw")
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".hdr", ".blw", ".csvt", ".gpkg-wal")
 _HASHED_WHOLE_BYTES = 256 * 2**20
 
 
@@ -27,12 +29,18 @@ def input_files(project: Project) -> list[Path]:
         files += sorted(path.rglob("*")) if path.is_dir() else [path]
         if path.name:
             files += [path.with_suffix(case(suffix)) for suffix in _SIDECARS for case in (str.lower, str.upper)]
-    return list(dict.fromkeys(path for path in files if path.is_file()))
+    return list(dict.fromkeys(path for path in files if path.is_file() and _has_content(path)))
+
+
+def _has_content(path: Path) -> bool:
+    """A GIS that only looks at a database leaves locks and an empty log beside it."""
+    return path.suffix != ".lock" and (path.suffix != ".gpkg-wal" or path.stat().st_size > 0)
 
 
 def _paths(value: Any, folder: Path) -> Iterator[Path]:
     if isinstance(value, Elevation):
-        yield from terrain_files(value)
+        with suppress(InputError):  # the stage that reads the terrain reports it, with all else that is wrong
+            yield from terrain_files(value)
     elif isinstance(value, Path):
         yield value
     elif isinstance(value, str) and value.lower().endswith(
