@@ -14,6 +14,7 @@ from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text, fold
 from pipeshed.base.units import FACTORS
 from pipeshed.gis import values
+from pipeshed.gis.coordinates import GEOMETRY_FIELDS
 from pipeshed.gis.layer_spec import FieldSpec, LayerSpec, find_column
 
 _WORD_TYPES = ("id", "text", "code")
@@ -22,10 +23,13 @@ _WORD_TYPES = ("id", "text", "code")
 def match_columns(spec: LayerSpec, source: TableSource, columns: list[str], table: str) -> dict[str, str]:
     """The column of each field that has one."""
     for key in ("fields", "defaults"):
-        if unknown := [name for name in getattr(source, key, {}) if name not in spec.fields]:
-            raise InputError(f"{table}.{key}: {unknown_key(unknown[0], list(spec.fields), 'field')}.")
+        known = [*spec.fields, *(GEOMETRY_FIELDS if spec.geometry and key == "fields" else ())]
+        if unknown := [name for name in getattr(source, key, {}) if name not in known]:
+            raise InputError(f"{table}.{key}: {unknown_key(unknown[0], known, 'field')}.")
     found = {}
     for name, wanted in source.fields.items():
+        if name not in spec.fields:
+            continue
         if wanted and not (column := find_column([wanted], columns)):
             raise InputError(
                 f"{source.path.name}: {unknown_key(wanted, columns, 'column')}. Correct fields under [{table}]."
@@ -139,17 +143,19 @@ class FieldReader:
         try:
             return self._measure(name, field, column)
         except values.AmbiguousNumberError as error:
-            raise InputError(
-                f"{self.source.path.name}: {error} in column {self.columns.get(name, name)} could be a decimal or "
-                f'thousands. Set decimal = "." or decimal = "," under [{self.table}].'
-            ) from None
+            raise error.explained(self.source.path.name, self.columns.get(name, name), self.table) from None
 
     def _measure(self, name: str, field: FieldSpec, column: pd.Series) -> Floats:
-        written = np.full(len(column), np.nan)
+        written, counts = np.full(len(column), np.nan), field.type == "count"
+        decimal: str | None = self.source.decimal
+        if not decimal and column.name in self.raw:
+            decimal = values.table_decimal_mark(self.raw, column.name, counts=counts)
+        if "percent" in (field.unit, name.rpartition("_")[2]) and column.dtype == "str":
+            column = column.str.rstrip("% ")
         if field.type == "diameter":
-            numbers, written = values.as_diameters(column, self.source.decimal)
+            numbers, written = values.as_diameters(column, decimal)
         else:
-            numbers = values.as_numbers(column, self.source.decimal, counts=field.type == "count")
+            numbers = values.as_numbers(column, decimal, counts=counts)
         low, high = field.valid or (-np.inf, np.inf)
         numbers = np.where(
             (numbers >= low) & (numbers <= high) & ((numbers > 0) | (not field.positive)), numbers, np.nan

@@ -52,7 +52,8 @@ def report(log: ProblemLog, severity: Severity, code: str, message: Any, feature
 
 def read_table(table: str, source: TableSource, log: ProblemLog, spec: LayerSpec | None = None) -> pd.DataFrame:
     """The fields of a CSV file, a sheet or a GIS table. `spec` is by default `layers/<table>.toml`."""
-    spec, raw = spec or layer_spec(table), pd.DataFrame(read_source(source, table).drop(columns="geometry"))
+    spec = spec or layer_spec(table)
+    raw = _attributes(read_source(source, table, log, spec.column_names))
     if not len(raw):
         raise InputError(f"{source.path.name}: has no rows. Check the file, and [{table}].")
     return FieldReader(table, spec, source, raw, match_columns(spec, source, list(raw.columns), table), log).read()
@@ -68,7 +69,12 @@ def read_layer(
 ) -> Layer:
     """Read the layer of the project's `[table]`. With no `site`, this layer chooses it."""
     spec, file = spec or layer_spec(table), source.path.name
-    raw = read_source(source, table)
+    raw = read_source(source, table, log, spec.column_names)
+    if len(raw) and raw.attrs["plain_table"]:
+        raise InputError(
+            f"{file}: has no geometry, and no columns of coordinates that are known by name. "
+            f'Set fields = {{ x = "...", y = "..." }} or {{ wkt = "..." }} under [{table}].'
+        )
     if not len(raw) and site is None:
         raise InputError(f"{file}: has no features. Check path, layer and where under [{table}].")
     if not len(raw):
@@ -85,7 +91,7 @@ def read_layer(
     geometry = np.where(stray, np.array(None), geometry)
     if not shapely.is_missing(drawn).all() and not _overlaps(geometry, site):
         raise refuse_elsewhere(file, shapely.total_bounds(drawn), crs, site)
-    attributes = pd.DataFrame(raw.drop(columns=raw.geometry.name))
+    attributes = _attributes(raw)
     columns = match_columns(spec, source, list(attributes.columns), table)
     lost = shapely.is_missing(geometry)
     frame = FieldReader(table, spec, source, attributes[~lost], columns, log, geometry[~lost]).read()
@@ -100,6 +106,12 @@ def read_layer(
     )
     report(log, "warning", "stray_feature", message, frame[stray])
     return Layer(table, file, frame, attributes, columns, site)
+
+
+def _attributes(raw: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(raw.drop(columns="geometry"))
+    frame.attrs = raw.attrs
+    return frame
 
 
 def _usable(geometry: Objects, spec: LayerSpec, file: str, table: str) -> Objects:

@@ -41,6 +41,11 @@ class LayerSpec(Settings):
     """Empty for a plain table."""
     fields: dict[str, FieldSpec]
 
+    @property
+    def column_names(self) -> list[str]:
+        """Every name that a field goes by."""
+        return [alias for name, field in self.fields.items() for alias in (name, *field.aliases)]
+
 
 @cache
 def layer_spec(name: str) -> LayerSpec:

@@ -111,6 +111,26 @@ class Dem:
                 heights[rows] = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
         return heights
 
+    def coarse(self, xy: Floats, shape: tuple[int, int]) -> Floats:
+        """Heights at the points of a lattice of `shape`, from each tile read at about the lattice's own spacing."""
+        from scipy.ndimage import map_coordinates
+
+        heights, placed = np.full(len(xy), np.nan), _Placed(xy, self._site.crs)
+        for tile in self._tiles:
+            cells = tile.to_cells(placed.on(tile.crs))
+            rows = np.flatnonzero(np.isnan(heights) & tile.holds(cells))
+            if not len(rows):
+                continue
+            low = np.maximum(np.floor(cells[rows].min(axis=0)) - 1, 0)
+            span = np.minimum(np.ceil(cells[rows].max(axis=0)) + 1, tile.size) - low
+            size = np.minimum(span, np.ceil(2 * max(shape) * np.sqrt(len(rows) / len(xy))) + 2).astype(int)
+            with _opened(tile.path) as dem:
+                stored = dem.read(1, window=Window(*low, *span), out_shape=tuple(size[::-1]), masked=True)
+                grid = self._heights(stored.astype(float).filled(np.nan), dem.scales[0], dem.offsets[0])
+            at = ((cells[rows] - low) * size / span - 0.5).T[::-1]
+            heights[rows] = map_coordinates(grid, at, order=1, mode="nearest")
+        return heights
+
     def _cells(self, points: "_Placed", first: _Tile | None = None) -> Floats:
         values = np.full(len(points.xy), np.nan)
         for tile in sorted(self._tiles, key=lambda other: other is not first):

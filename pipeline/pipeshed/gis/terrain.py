@@ -1,6 +1,7 @@
 """Ground heights at points, from whatever `[elevation]` names."""
 
 import glob
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,3 +48,19 @@ def sample_terrain(settings: Elevation, xy: Floats, site: Site) -> Heights:
     if np.isnan(ground).all() and not surface.covers_site():
         raise surface.elsewhere()
     return Heights(ground, ~whole & np.isfinite(ground))
+
+
+def terrain_grid(settings: Elevation, site: Site, bounds: Sequence[float], shape: tuple[int, int]) -> Floats | None:
+    """Heights for a picture, at the centres of `shape` (rows, columns) cells over `bounds` on the working grid.
+
+    The north row is first, and cells without terrain are NaN. `None` if there is nothing to draw.
+    """
+    if settings.constant_m is not None:
+        return None
+    from pipeshed.gis.raster import Dem
+
+    west, south, east, north = bounds
+    down, across = ((np.arange(count) + 0.5) / count for count in shape)
+    xy = np.stack(np.meshgrid(west + across * (east - west), north - down * (north - south)), -1).reshape(-1, 2)
+    heights = Dem(terrain_files(settings), settings, site).coarse(xy, shape).reshape(shape)
+    return heights if np.isfinite(heights).any() else None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats
+from pipeshed.base.errors import InputError
 from pipeshed.base.text import fold
 from pipeshed.base.units import FACTORS
 
@@ -21,6 +22,10 @@ _DIAMETER = re.compile(
     r"(?:(?:(?P<whole>\d{1,3})[ -]+)?(?P<top>\d{1,2})/(?P<bottom>[1-9]\d?)|(?P<plain>[\d.,]+))\s*(?P<unit>\D*?)\.?",
     re.ASCII,
 )
+_DEGREES = re.compile(
+    r"(?P<before>[-+NSEWO]?) ?(?P<size>\d+(\.\d+)?([°º'’′: ]+\d+(\.\d+)?){0,2})[°º'’′\"”″ ]*(?P<after>[NSEWO]?)",
+    re.ASCII,
+)
 BOOLEAN_CODES = {
     "true": ["1", "-1", "true", "t", "yes", "y", "x", "si", "s", "verdadero", "v", "oui", "vrai", "sim", "verdadeiro"],
     "false": ["0", "false", "f", "no", "n", "falso", "non", "faux", "não"],
@@ -29,6 +34,13 @@ BOOLEAN_CODES = {
 
 class AmbiguousNumberError(ValueError):
     """A value such as `1,234`, in a column that does not show which mark is its decimal one."""
+
+    def explained(self, file: str, column: str, table: str = "") -> InputError:
+        return InputError(
+            f"{file}: {self} in column {column} could be a decimal or thousands. "
+            f'Set decimal = "." or decimal = "," {f"under [{table}]" if table else "beside its path"}, '
+            "or write the numbers without thousands marks and with one more decimal."
+        )
 
 
 def _each_distinct(column: pd.Series, parse: Callable[[str], Any], dtype: Any) -> Any:
@@ -55,8 +67,8 @@ def is_blank(column: pd.Series) -> Bools:
     return _each_distinct(column, lambda text: fold(text) in _BLANKS, bool)
 
 
-def decimal_mark(column: pd.Series, *, counts: bool = False) -> str:
-    """The mark that the column's own values show to be decimal. In `counts`, `1.234` is in doubt too."""
+def _marks(column: pd.Series) -> tuple[set[str], list[str]]:
+    """The decimal marks that a column's values show, and the values that could be read both ways."""
     runs = {run.strip(".,") for text in as_text(column).unique() for run in re.findall(r"\d[\d.,]*", text)}
     runs = {run for run in runs if not run.isdigit()}
     doubtful = sorted(run for run in runs if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", run))
@@ -64,6 +76,12 @@ def decimal_mark(column: pd.Series, *, counts: bool = False) -> str:
     for run in runs.difference(doubtful):
         last = re.findall("[.,]", run)[-1]
         shown.add({".": ",", ",": "."}[last] if _GROUPED[last].fullmatch(run) else last)
+    return shown, doubtful
+
+
+def decimal_mark(column: pd.Series, *, counts: bool = False) -> str:
+    """The mark that the column's own values show to be decimal. In `counts`, `1.234` is in doubt too."""
+    shown, doubtful = _marks(column)
     if len(shown) == 1:
         return shown.pop()
     if doubtful := [run for run in doubtful if counts or "," in run]:
@@ -71,8 +89,25 @@ def decimal_mark(column: pd.Series, *, counts: bool = False) -> str:
     return "."
 
 
+def table_decimal_mark(frame: pd.DataFrame, name: str, *, counts: bool = False) -> str:
+    """As `decimal_mark`, but a column that leaves it in doubt is settled by the table's other columns of numbers."""
+    if _is_numeric(frame[name]):
+        return "."
+    shown, doubtful = _marks(frame[name])
+    if shown or not doubtful:
+        return decimal_mark(frame[name], counts=counts)
+    for other in frame.select_dtypes("str"):
+        text = frame[other].dropna().head(1000)
+        if text.str.fullmatch(r"[-+]?[\d.,]* ?%?").all():
+            shown |= _marks(text)[0]
+    fraction_of_a_person = counts and any(mark in run for mark in shown for run in doubtful)
+    if len(shown) == 1 and not fraction_of_a_person:
+        return shown.pop()
+    return decimal_mark(frame[name], counts=counts or bool(shown) or frame.attrs.get("semicolons", False))
+
+
 def _number(text: str, decimal: str) -> float:
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.strip().replace("−", "-"))
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.strip().strip("$€£ \xa0").replace("−", "-"))
     other = "," if decimal == "." else "."
     whole, _, fraction = text.partition(decimal)
     if _GROUPED[other].fullmatch(whole):
@@ -89,6 +124,20 @@ def as_numbers(column: pd.Series, decimal: str | None = None, *, counts: bool = 
         mark = decimal or decimal_mark(column, counts=counts)
         values = _each_distinct(column, lambda text: _number(text, mark), float)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def as_degrees(column: pd.Series) -> Floats:
+    """Decimal degrees, or degrees, minutes and seconds such as `1°20'55.2"S`."""
+
+    def degrees(text: str) -> float:
+        found = _DEGREES.fullmatch(text.strip().upper().replace(",", ".").replace("−", "-"))
+        parts = [float(part) for part in re.findall(r"\d+\.?\d*", found["size"])] if found else []
+        if not found or max(parts[1:], default=0) > 60:
+            return np.nan
+        size = sum(part / 60**place for place, part in enumerate(parts))
+        return -size if set(found["before"] + found["after"]) & set("-SWO") else size
+
+    return as_numbers(column) if _is_numeric(column) else _each_distinct(column, degrees, float)
 
 
 def _diameter(text: str, decimal: str) -> tuple[float, float]:

@@ -1,0 +1,161 @@
+"""The formats that GDAL reads."""
+
+import codecs
+import json
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from pipeshed.base import limits
+from pipeshed.base.arrays import Objects
+from pipeshed.base.decoding import read_decoded
+from pipeshed.base.errors import InputError
+from pipeshed.base.problems import ProblemLog
+from pipeshed.gis.archives import check_archive
+from pipeshed.gis.shapefile import check_shapefile, dbf_encoding
+from pipeshed.gis.tables import distinct_names, report_encoding
+
+_STYLE_TABLES = ("layer_styles", "qgis_projects")
+_BYTES_PER_VERTEX = 16
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, ValueError, OSError, pa.ArrowException) as error:
+        cause = str(error).partition("; It might help")[0].replace(str(path), path.name).rstrip(".")
+        raise InputError(f"{path.name}: cannot be read ({cause}). Check the file, or export it again.") from error
+
+
+def prepared(path: Path, scratch: Path, encoding: str | None, log: ProblemLog) -> Path:
+    """The file, or a copy in `scratch` where GDAL would misread it, change it, or leave files beside it."""
+    suffix, copy = path.suffix.lower(), scratch / path.name
+    with _explained(path):
+        if suffix == ".kmz":
+            check_archive(path)
+        elif suffix == ".gml" or (suffix in (".gpkg", ".sqlite") and _has_journal(path)):
+            for part in (path, path.with_name(f"{path.name}-wal"), path.with_suffix(".xsd")):
+                if part.is_file():
+                    shutil.copyfile(part, scratch / part.name)
+            return copy
+        elif suffix in (".geojson", ".json") and path.stat().st_size <= limits.MAX_TEXT_BYTES:
+            text, used = read_decoded(path, encoding)
+            if not used.startswith("utf-8"):
+                report_encoding(path.name, used, ProblemLog() if encoding else log)
+                copy.write_text(text, "utf-8")
+                return copy
+    return path
+
+
+def _has_journal(path: Path) -> bool:
+    """Whether an SQLite file is in write-ahead mode, as QGIS leaves it. Even a reader then writes beside it."""
+    with path.open("rb") as file:
+        return file.read(20)[18:] == b"\2\2"
+
+
+def layer_types(path: Path) -> dict[str, str | None]:
+    """Each layer's declared geometry type; `None` for a plain table."""
+    with _explained(path):
+        return {name: kind for name, kind in pyogrio.list_layers(path) if name not in _STYLE_TABLES}
+
+
+def read_vector(
+    path: Path, layer: str | None, encoding: str | None, log: ProblemLog
+) -> tuple[pd.DataFrame, Objects | None, Any]:
+    """The attributes, the geometry unless it is a plain table, and the CRS. Curves come as short straight pieces."""
+    suffix, options = path.suffix.lower(), dict[str, Any]()
+    with _explained(path):
+        if suffix == ".shp":
+            check_shapefile(path)
+            limits.refuse_beyond(limits.MAX_VERTICES * 2 * _BYTES_PER_VERTEX, path.stat().st_size, "bytes", path.name)
+        if suffix in (".shp", ".dbf"):
+            encoding = _known_encoding(encoding, path) if encoding else dbf_encoding(path, log)
+            options["encoding"] = "ISO-8859-1"  # one letter per byte, so that Python can do the decoding
+        facts = pyogrio.read_info(path, layer=layer, **options)
+        limits.refuse_beyond(limits.MAX_FEATURES, facts["features"], "features", path.name)
+        keyed = facts["fid_column"] not in ("", *facts["fields"])
+        meta, table = pyogrio.read_arrow(path, layer=layer, return_fids=keyed, **options)
+        limits.refuse_beyond(limits.MAX_FEATURES, len(table), "features", path.name)
+        geometry = None
+        if meta["geometry_type"] is not None:
+            geometry = _geometry(table.column(table.num_columns - 1), path, layer, options)
+            table = table.remove_column(table.num_columns - 1)
+        frame = as_attributes(_decoded(table, encoding) if options and encoding else table)
+        frame.attrs["key"] = facts["fid_column"] if keyed else ""
+    return frame, geometry, meta["crs"]
+
+
+def _known_encoding(encoding: str, path: Path) -> str:
+    try:
+        "a".encode(encoding)
+    except LookupError:
+        raise InputError(f'{path.name}: {encoding!r} is not an encoding. Write it like "cp1252" or "gbk".') from None
+    return codecs.lookup(encoding).name
+
+
+def _geometry(column: Any, path: Path, layer: str | None, options: dict[str, Any]) -> Objects:
+    with np.errstate(invalid="ignore"):
+        try:
+            geometry = shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix")
+        except RuntimeError:  # Shapely knows no curves; GDAL straightens them only when it reads feature by feature
+            straight = pyogrio.raw.read(path, layer=layer, columns=[], **options)[2]
+            geometry = shapely.from_wkb(straight, on_invalid="fix")
+    limits.refuse_beyond(limits.MAX_VERTICES, shapely.get_num_coordinates(geometry).sum(), "vertices", path.name)
+    return geometry
+
+
+def _decoded(table: Any, encoding: str) -> Any:
+    """A table that was read as Latin-1, in its true encoding."""
+
+    def decode(text: str) -> str:
+        return text.encode("latin-1").decode(encoding, "replace")
+
+    columns = []
+    for column in table.columns:
+        if pa.types.is_string(column.type) and pa.compute.all(pa.compute.string_is_ascii(column)).as_py() is False:
+            coded = column.combine_chunks().dictionary_encode()
+            columns.append(pa.array(map(decode, coded.dictionary.to_pylist()), pa.string()).take(coded.indices))
+        else:
+            columns.append(column)
+    return pa.table(columns, names=[decode(name) for name in table.column_names])
+
+
+def as_attributes(table: Any) -> pd.DataFrame:
+    """Columns of types that lose nothing and that a GeoPackage can hold. Lists and the like become JSON."""
+    names = distinct_names(table.column_names, taken=["geometry"])
+    columns = {name: _series(column) for name, column in zip(names, table.columns, strict=True)}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
+
+
+def _series(column: Any) -> pd.Series:
+    kind = column.type
+    if isinstance(kind, pa.BaseExtensionType):
+        return _series(column.cast(kind.storage_type))
+    if pa.types.is_dictionary(kind):  # a coded domain, whose descriptions say more than its numbers
+        return _series(column.cast(kind.value_type))
+    if pa.types.is_nested(kind):
+        texts = [
+            None if cell is None else json.dumps(cell, ensure_ascii=False, default=str) for cell in column.to_pylist()
+        ]
+        return pd.Series(texts, dtype="str")
+    if pa.types.is_time(kind):
+        return pd.Series(column.to_pylist(), dtype=object).astype("str")
+    if pa.types.is_float32(kind):  # by way of text, so that 0.15 does not become 0.15000000596
+        return column.cast(pa.string()).cast(pa.float64()).to_pandas()
+    if column.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
+        return column.to_pandas(
+            types_mapper=lambda _: pd.BooleanDtype() if pa.types.is_boolean(kind) else pd.Int64Dtype()
+        )
+    return column.to_pandas()
