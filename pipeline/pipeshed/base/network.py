@@ -93,7 +93,8 @@ class Options:
 
 def _frame(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(given).reset_index(drop=True)
-    missing = {name: value for name, value in defaults.items() if name not in frame}
+    first = np.zeros(len(frame), np.intp)
+    missing = {name: pd.Series([value]).array.take(first) for name, value in defaults.items() if name not in frame}
     return frame.assign(**missing)[[*defaults, *(name for name in frame if name not in defaults)]]
 
 
@@ -132,9 +133,11 @@ class Network:
     statements: tuple[Statement, ...] = ()
     demand_shares: pd.DataFrame = field(default_factory=_no_rows(node=int, pattern=str, share=float))
     """For junctions whose demand follows several patterns: the share of `demand_lps` that follows each."""
-    hydrants: pd.DataFrame = field(default_factory=_no_rows(id=str, feature=int, node=int, x=float, y=float))
+    hydrants: pd.DataFrame = field(
+        default_factory=_no_rows(id=str, asset_id=str, feature=int, node=int, x=float, y=float)
+    )
     isolation_valves: pd.DataFrame = field(
-        default_factory=_no_rows(id=str, feature=int, node=int, link=int, x=float, y=float)
+        default_factory=_no_rows(id=str, asset_id=str, feature=int, node=int, link=int, x=float, y=float)
     )
     """Open valves, each between a link and the node at one of its ends. Closed ones are links."""
 

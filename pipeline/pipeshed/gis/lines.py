@@ -9,6 +9,7 @@ import shapely
 from pipeshed.base.arrays import Floats, Ints, Objects, first_per_group, ranges
 
 _SAME_POINT_M = 1e-6
+_RUN_SEGMENTS = 4
 
 
 class Lines:
@@ -19,33 +20,49 @@ class Lines:
         self.first = np.searchsorted(self.owner, np.arange(len(geometry)))
         self.last = np.r_[self.first[1:], len(self.xy)][: len(geometry)] - 1
         inside = np.diff(self.owner) == 0
-        self.segments = np.flatnonzero(inside)
-        """The first vertex of each segment."""
         steps = np.where(inside, np.hypot(*np.diff(self.xy, axis=0).T), 1.0)
         self._along = np.r_[0, np.cumsum(steps)]
         self.length = self._along[self.last] - self._along[self.first]
+        self._geometry = geometry
 
     @cached_property
-    def tree(self) -> shapely.STRtree:
-        """Of the segments, so that one very long line costs no more than many short ones."""
-        return shapely.STRtree(shapely.linestrings(np.stack([self.xy[self.segments], self.xy[self.segments + 1]], 1)))
+    def _runs(self) -> tuple[shapely.STRtree, Ints, Ints]:
+        """An index of runs of a few segments, with each run's first vertex and its number of segments.
+
+        A short line is one run. A long one is several, so that it costs no more than many short ones.
+        """
+        per_line = -((self.first - self.last) // _RUN_SEGMENTS)
+        line = np.repeat(np.arange(len(per_line)), per_line)
+        first = self.first[line] + _RUN_SEGMENTS * ranges(np.zeros_like(per_line), per_line)
+        count = np.minimum(self.last[line] - first, _RUN_SEGMENTS)
+        runs, cut = self._geometry[line], per_line[line] > 1
+        if cut.any():
+            owner = np.repeat(np.arange(cut.sum()), count[cut] + 1)
+            runs[cut] = shapely.linestrings(self.xy[ranges(first[cut], count[cut] + 1)], indices=owner)
+        return shapely.STRtree(runs), first, count
+
+    def _segments(self, run: Ints, *alongside: Ints) -> tuple[Ints, ...]:
+        """The first vertex of every segment of these runs, with the arrays `alongside` repeated to match."""
+        _, first, count = self._runs
+        return ranges(first[run], count[run]), *(np.repeat(values, count[run]) for values in alongside)
 
     def near(self, xy: Floats, distance_m: float) -> pd.DataFrame:
         """`point`, `line`, `measure` and `distance`, for every segment within a distance of a point."""
-        point, segment = self.tree.query(shapely.box(*(xy - distance_m).T, *(xy + distance_m).T))
-        found = self._project(xy, point, segment)
+        diagonals = shapely.linestrings(np.stack([xy - distance_m, xy + distance_m], axis=1))  # only their boxes count
+        point, run = self._runs[0].query(diagonals)
+        found = self._project(xy, *self._segments(run, point))
         return found[found["distance"] <= distance_m]
 
     def nearest(self, xy: Floats, distance_m: float | None = None) -> pd.DataFrame:
         """Like `near`, with the one nearest place for each point that has any in reach."""
         reach = None if distance_m is None else max(distance_m, _SAME_POINT_M)
-        point, segment = self.tree.query_nearest(shapely.points(xy), max_distance=reach)
-        middle = self.xy[self.segments[segment]] + self.xy[self.segments[segment] + 1]
-        best = first_per_group(point, *middle.T)  # ties go by place, not by the order of features
-        return self._project(xy, point[best], segment[best])
+        point, run = self._runs[0].query_nearest(shapely.points(xy), max_distance=reach)
+        vertex, point = self._segments(run, point)
+        found, middle = self._project(xy, vertex, point), self.xy[vertex] + self.xy[vertex + 1]
+        gap = found["distance"].to_numpy().round(9)
+        return found.iloc[first_per_group(point, gap, *middle.T)]  # ties go by place, not by the order of features
 
-    def _project(self, xy: Floats, point: Ints, segment: Ints) -> pd.DataFrame:
-        vertex = self.segments[segment]
+    def _project(self, xy: Floats, vertex: Ints, point: Ints) -> pd.DataFrame:
         step, offset = self.xy[vertex + 1] - self.xy[vertex], xy[point] - self.xy[vertex]
         share = np.clip(
             np.einsum("ij,ij->i", offset, step) / np.maximum(np.einsum("ij,ij->i", step, step), 1e-30), 0, 1
@@ -57,9 +74,7 @@ class Lines:
 
     def crossings(self, clear_of_ends_m: float) -> pd.DataFrame:
         """Two rows (`line`, `measure`, `at_vertex`) for each `crossing` of two lines away from their ends."""
-        one, other = (self.segments[side] for side in self.tree.query(self.tree.geometries))
-        pairs = self.owner[one] < self.owner[other]
-        vertex = np.stack([one[pairs], other[pairs]])
+        vertex = self._close_segments()
         step, gap = self.xy[vertex + 1] - self.xy[vertex], self.xy[vertex[1]] - self.xy[vertex[0]]
         with np.errstate(divide="ignore", invalid="ignore"):
             share = np.stack([_cross(gap, step[1]), _cross(gap, step[0])]) / _cross(*step)
@@ -71,6 +86,19 @@ class Lines:
         at_vertex = (np.minimum(into, span - into)[:, met] <= clear_of_ends_m).all(axis=0)
         columns = {"crossing": np.tile(np.arange(met.sum()), 2), "at_vertex": np.tile(at_vertex, 2)}
         return pd.DataFrame(columns | {"line": line[:, met].ravel(), "measure": measure[:, met].ravel()})
+
+    def _close_segments(self) -> Ints:
+        """Two rows of first vertices: the pairs of segments, of different lines, whose boxes meet."""
+        tree, first, _ = self._runs
+        one, other = tree.query(tree.geometries)
+        differ = self.owner[first[one]] < self.owner[first[other]]
+        one, other = self._segments(one[differ], other[differ])
+        other, one = self._segments(other, one)
+        for axis in self.xy.T:
+            low, high = np.minimum(axis[:-1], axis[1:]) - _SAME_POINT_M, np.maximum(axis[:-1], axis[1:])
+            meet = (low[one] <= high[other]) & (low[other] <= high[one])
+            one, other = one[meet], other[meet]
+        return np.stack([one, other])
 
     def at(self, line: Ints, measure: Floats) -> Floats:
         """Coordinates at measures along lines."""

@@ -1,12 +1,15 @@
 """Scenarios solved with every safeguard: what `pipeshed run` reports."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from pipeshed.base.arrays import Bools
+from pipeshed.base.background import in_background
 from pipeshed.base.errors import PipeshedError
 from pipeshed.base.graph import supplied_nodes
 from pipeshed.base.network import Network
@@ -14,6 +17,7 @@ from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.diagnosis import diagnose
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.pieces import Part, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
 
 
@@ -29,10 +33,12 @@ def solve_scenario(network: Network, scenario: Scenario, name: str = "") -> Solu
     return solve_scenarios(network, {name: scenario})[name].solution
 
 
-def solve_scenarios(network: Network, scenarios: Mapping[str, Scenario]) -> dict[str, Solved]:
+def solve_scenarios(
+    network: Network, scenarios: Mapping[str, Scenario], models: "OpenModels | None" = None
+) -> dict[str, Solved]:
     """Solve each at time zero. Those that differ only in demand share one open model."""
     solved = {}
-    with _OpenModel() as model:
+    with models or OpenModels() as model:
         for name, scenario in scenarios.items():
             try:
                 loading = load(network, scenario)
@@ -46,19 +52,57 @@ def solve_scenarios(network: Network, scenarios: Mapping[str, Scenario]) -> dict
     return solved
 
 
-class _OpenModel(ExitStack):
-    """Keeps the last solver open for as long as it serves."""
+class OpenModels:
+    """Keeps a solver open for each part of one network, for as long as the next loading fits it."""
 
-    _solver: Solver | None = None
+    def __init__(self) -> None:
+        self._solvers: dict[int, Solver] = {}
+        self._opening: list[Future[Any]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        wait(self._opening)
+        while self._solvers:
+            self._solvers.popitem()[1].engine.close()
+
+    def open_ahead(self, network: Network) -> None:
+        """Let EPANET order its matrix while the demands are worked out. Any fault shows again in `solve`."""
+        self._opening = [in_background(lambda: self._for_each_part(load(network, Scenario()), lambda _: None))]
 
     def solve(self, loading: Loading) -> Solution:
-        if self._solver and self._solver.can_reload(loading):
-            self._solver.reload(loading)
-        else:
-            self.close()
-            self._solver = self.enter_context(Solver(loading))
-        self._solver.run()
-        return self._solver.solution()
+        wait(self._opening)
+        parts, solutions = self._for_each_part(loading, _solved)
+        return join_solutions(parts, solutions) if parts else solutions[0]
+
+    def _for_each_part(self, loading: Loading, work: Callable[[Solver], Any]) -> tuple[list[Part], list[Any]]:
+        if not (parts := independent_parts(loading)):
+            return parts, [work(self._loaded(0, loading))]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            done = pool.map(
+                lambda number: work(self._loaded(number, part_of(loading, parts[number]))), range(len(parts))
+            )
+            return parts, list(done)
+
+    def _loaded(self, number: int, loading: Loading) -> Solver:
+        solver = self._solvers.get(number)
+        if (
+            solver
+            and solver.loading.network.links["id"].equals(loading.network.links["id"])
+            and solver.can_reload(loading)
+        ):
+            solver.reload(loading)
+            return solver
+        if solver:
+            self._solvers.pop(number).engine.close()
+        self._solvers[number] = Solver(loading)
+        return self._solvers[number]
+
+
+def _solved(solver: Solver) -> Solution:
+    solver.run()
+    return solver.solution()
 
 
 def _shut_against_demand(loading: Loading, solution: Solution) -> Bools:

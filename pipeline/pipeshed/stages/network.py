@@ -57,7 +57,7 @@ def _attach_hydrants(network: Network, layers: Layers, settings: ProjectSettings
     hydrants = with_xy(layers["hydrants"].located)
     network, nodes = place_on_pipes(network, hydrants, settings.hydrants.reach_m, max(settings.topology.snap_m, 1.0))
     report_unattached(log, layers["hydrants"], hydrants[nodes < 0], settings.hydrants.reach_m)
-    hydrants = hydrants.assign(id=unique_ids(hydrants["id"], "H"), node=nodes)[nodes >= 0]
+    hydrants = hydrants.assign(asset_id=hydrants["id"], id=unique_ids(hydrants["id"], "H"), node=nodes)[nodes >= 0]
     return replace(network, hydrants=hydrants[list(network.hydrants.columns)].reset_index(drop=True))
 
 

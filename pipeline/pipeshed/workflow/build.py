@@ -1,10 +1,11 @@
 """From a project to a model: the stages in order."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 
+from pipeshed.base.background import in_background
 from pipeshed.base.errors import InputError
 from pipeshed.base.model import Model
 from pipeshed.base.network import Network
@@ -12,7 +13,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
 from pipeshed.gis.crs import Site
 from pipeshed.hydraulics.inp_reader import read_inp
-from pipeshed.stages.demand.allocate import allocate_demand
+from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
 from pipeshed.stages.demand.standalone import model_without_network
 from pipeshed.stages.elevation import add_elevations
 from pipeshed.stages.network import build_network
@@ -31,7 +32,8 @@ def build(project: Project | str | PathLike[str]) -> Model:
     return build_model(as_project(project), Progress())
 
 
-def build_model(project: Project, progress: Progress) -> Model:
+def build_model(project: Project, progress: Progress, on_network: Callable[[Network], None] | None = None) -> Model:
+    """`on_network` gets the network once it lacks only its demands."""
     log, settings = ProblemLog(), project.settings
     if not project.has_network:
         with _stopping_on_errors(log, Network()):
@@ -42,11 +44,14 @@ def build_model(project: Project, progress: Progress) -> Model:
         with progress.stage("topology"), _stopping_on_errors(log, network):
             network = build_network(layers, project, log)
     with progress.stage("elevation"), _stopping_on_errors(log, network):
+        ground = in_background(find_service_areas, network, layers, settings.demand)
         report_unsupplied(network, log)
         network = add_elevations(network, settings.elevation, site, log)
         log.raise_errors()
+    if on_network:
+        on_network(network)
     with progress.stage("demand"), _stopping_on_errors(log, network):
-        model = allocate_demand(network, layers, project, log)
+        model = allocate_demand(network, ground.result(), layers, project, log)
         log.raise_errors()
     attributes = {name: layer.attributes for name, layer in layers.items() if name in NETWORK_LAYERS}
     return replace(model, attributes=attributes, problems=tuple(log))

@@ -1,12 +1,13 @@
 """The whole job: build, study, solve and publish."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pipeshed.base.findings import Findings
+from pipeshed.base.background import in_background
 from pipeshed.base.model import Model
 from pipeshed.base.outcome import Outcome
 from pipeshed.base.results import Results, tabulate
@@ -14,7 +15,7 @@ from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.export import write_inp
 from pipeshed.hydraulics.loading import Loading, load
-from pipeshed.hydraulics.solve import solve_scenarios
+from pipeshed.hydraulics.solve import OpenModels, Solved, solve_scenarios
 from pipeshed.publish.file_names import file_names
 from pipeshed.publish.folder import staged_output
 from pipeshed.publish.outputs import write_outputs
@@ -49,35 +50,45 @@ def run_project(
 ) -> tuple[Run, Outcome]:
     folder = output_folder(project, out)
     with staged_output(folder, input_files(project)) as staging:
-        model, findings = _run_studies(build_model(project, progress), progress, first=True)
-        with progress.stage("solve"):
-            solved = solve_scenarios(model.network, project.scenarios if project.has_network else {})
-        findings |= _run_studies(model, progress, first=False)[1]
+        checksums = in_background(input_checksums, project)
+        model, solved = _build_and_solve(project, progress)
+        model = _run_studies(model, progress, first=False)
         with progress.stage("write"):
             solutions = {name: each.solution for name, each in solved.items()}
-            results = {name: tabulate(model, solution) for name, solution in solutions.items()}
-            outcome = Outcome(model, solutions, results, findings, input_checksums(project))
             loadings = {name: each.loading for name, each in solved.items()}
-            loadings |= {name: load(found.network, Scenario()) for name, found in findings.items() if found.network}
-            _write_models(loadings, staging / "models", project)
-            write_outputs(outcome, staging, report=report)
+            loadings |= {
+                name: load(found.network, Scenario()) for name, found in model.findings.items() if found.network
+            }
+            with ThreadPoolExecutor(1) as beside:
+                models = beside.submit(_write_models, loadings, staging / "models", project)
+                results = {name: tabulate(model, solution) for name, solution in solutions.items()}
+                outcome = Outcome(model, solutions, results, model.findings, checksums.result())
+                write_outputs(outcome, staging, report=report)
+                models.result()
         summary = summarise(outcome) | {"timings_s": progress.timings_s}
         write_summary(summary, staging)
     return Run(folder, summary, results), outcome
 
 
-def _run_studies(model: Model, progress: Progress, *, first: bool) -> tuple[Model, dict[str, Findings]]:
-    findings = {}
+def _build_and_solve(project: Project, progress: Progress) -> tuple[Model, dict[str, Solved]]:
+    scenarios = project.scenarios if project.has_network else {}
+    changed_later = any(STUDIES[name].changes_model for name in project.studies)
+    with OpenModels() as models:
+        model = build_model(project, progress, None if changed_later else models.open_ahead)
+        model = _run_studies(model, progress, first=True)
+        with progress.stage("solve"):
+            return model, solve_scenarios(model.network, scenarios, models)
+
+
+def _run_studies(model: Model, progress: Progress, *, first: bool) -> Model:
+    """Those that change the model, or the others. The findings are added to the model."""
     for name, settings in model.project.studies.items():
         if STUDIES[name].changes_model == first:
             with progress.stage(name):
-                findings[name] = STUDIES[name].run(model, settings)
-            model = replace(
-                model,
-                network=(first and findings[name].network) or model.network,
-                findings={**model.findings, name: findings[name]},
-            )
-    return model, findings
+                findings = STUDIES[name].run(model, settings)
+            network = findings.network if first and findings.network else model.network
+            model = replace(model, network=network, findings={**model.findings, name: findings})
+    return model
 
 
 def _write_models(loadings: Mapping[str, Loading], folder: Path, project: Project) -> None:

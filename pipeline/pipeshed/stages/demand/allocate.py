@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from pipeshed.base.model import Model, People
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
+from pipeshed.base.settings.stages import Demand
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import report
 from pipeshed.stages.demand.cells import service_areas
@@ -27,11 +29,24 @@ from pipeshed.stages.read import Layers
 _SHARED_OUT = ("pipe-length", "uniform")
 
 
-def allocate_demand(network: Network, layers: Layers, project: Project, log: ProblemLog) -> Model:
+class ServiceAreas(NamedTuple):
+    supply: SupplyArea
+    cells: pd.DataFrame
+    problems: ProblemLog
+
+
+def find_service_areas(network: Network, layers: Layers, settings: Demand) -> ServiceAreas:
+    """The part of the stage that needs only the plan of the network, and so can run beside the elevations."""
+    log = ProblemLog()
+    area = find_supply_area(network, layers, settings, log)
+    return ServiceAreas(area, service_areas(area, settings.method), log)
+
+
+def allocate_demand(network: Network, ground: ServiceAreas, layers: Layers, project: Project, log: ProblemLog) -> Model:
     """Every person is counted as served or unserved, and every litre of the served ones reaches a junction."""
     settings, demand = project.settings, project.settings.demand
-    area = find_supply_area(network, layers, demand, log)
-    cells = service_areas(area, demand.method)
+    area, cells = ground.supply, ground.cells
+    log += ground.problems
     census = census_areas(layers["census"], settings.census, log) if settings.census else None
     users = _find_users(area, cells, census, layers, project, log)
     served, unserved = users[users["node"] >= 0], users[users["node"] < 0]
