@@ -20,6 +20,8 @@ class Outcome:
     findings: Mapping[str, Findings] = field(default_factory=dict)
     checksums: Mapping[str, str] = field(default_factory=dict)
     """SHA-256 of each input file, by its path from the project file."""
+    indices: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Each scenario's energy indices."""
 
     @property
     def all_findings(self) -> dict[str, Findings]:

@@ -31,7 +31,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "network": _network(model.network),
         "population": asdict(model.people),
         "demand_lps": model.demand_balance_lps,
-        "scenarios": {name: _scenario(results, outcome.solutions[name]) for name, results in outcome.results.items()},
+        "scenarios": {
+            name: _scenario(results, outcome.solutions[name]) | {"indices": outcome.indices.get(name, {})}
+            for name, results in outcome.results.items()
+        },
         "studies": {name: findings.summary for name, findings in outcome.findings.items()},
         "problems": count_by_severity(outcome.problems),
     }

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from pipeshed.base.arrays import Floats
+from pipeshed.base.arrays import Floats, sum_by
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
@@ -31,6 +32,7 @@ class _Law:
     own_rates: Floats
     floor: float
     saturation_ratio: float
+    people: Floats
 
     def rates(self, year: int) -> Floats:
         """Each area's steady rate up to `year`, before the floor."""
@@ -49,7 +51,9 @@ class _Law:
 
     def factors(self, year: int) -> Floats:
         rates, years = np.maximum(self.rates(year), self.floor), year - self.base_year
-        return growth_factor(self.settings.method, rates, years, saturation_ratio=self.saturation_ratio)
+        factors = growth_factor(self.settings.method, rates, years, saturation_ratio=self.saturation_ratio)
+        total = float(self.people @ factors)
+        return factors * round(total) / total if self.settings.whole_people and total else factors
 
 
 def base_year(project: Project) -> int | None:
@@ -60,8 +64,8 @@ def base_year(project: Project) -> int | None:
     return (settings.base_year or max(settings.counts, default=None)) if settings else None
 
 
-def project_growth(project: Project, own_rates: Floats, people: float, log: ProblemLog) -> Growth:
-    """`own_rates` are the census areas' rates in percent, or NaN; `people` is the total in the census year."""
+def project_growth(project: Project, own_rates: Floats, users: pd.DataFrame, log: ProblemLog) -> Growth:
+    """`own_rates` are the census areas' rates in percent, or NaN; `users` have `origin` and `people`."""
     settings, base = project.settings.population, base_year(project)
     if not settings:
         steady = np.ones(len(own_rates) + 1)
@@ -71,12 +75,13 @@ def project_growth(project: Project, own_rates: Floats, people: float, log: Prob
         raise InputError(
             "[population] needs the year that it starts from. Set year under [census], or base_year under [population]."
         )
-    ceiling, start = _saturation(settings), settings.counts.get(base, people)
+    people = sum_by(users["origin"].to_numpy() % (len(own_rates) + 1), users["people"].to_numpy(), len(own_rates) + 1)
+    ceiling, start = _saturation(settings), settings.counts.get(base, people.sum())
     if ceiling <= max([start, *settings.counts.values()]):
         raise InputError(f"population.saturation: {ceiling:g} is not above the present population. Raise it.")
     rate = fitted_rate_percent(settings.method, settings.counts, ceiling) if settings.counts else settings.rate_percent
     floor = project.standard.min_rate_percent if settings.min_rate_percent is None else settings.min_rate_percent
-    law = _Law(settings, base, rate, own_rates, -np.inf if floor is None else floor, ceiling / max(start, 1))
+    law = _Law(settings, base, rate, own_rates, -np.inf if floor is None else floor, ceiling / max(start, 1), people)
     if (lowest := law.rates(settings.year).min()) < law.floor:
         message = Text(
             "Growth of {rate:.2f} % a year is raised to the floor of {floor:g} %. "

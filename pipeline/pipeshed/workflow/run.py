@@ -20,6 +20,7 @@ from pipeshed.publish.file_names import file_names
 from pipeshed.publish.folder import staged_output
 from pipeshed.publish.outputs import write_outputs
 from pipeshed.publish.summary import summarise, write_summary
+from pipeshed.studies.indices import scenario_indices
 from pipeshed.studies.registry import STUDIES
 from pipeshed.workflow.build import as_project, build_model
 from pipeshed.workflow.inputs import input_checksums, input_files
@@ -62,7 +63,8 @@ def run_project(
             with ThreadPoolExecutor(1) as beside:
                 models = beside.submit(_write_models, loadings, staging / "models", project)
                 results = {name: tabulate(model, solution) for name, solution in solutions.items()}
-                outcome = Outcome(model, solutions, results, model.findings, checksums.result())
+                indices = {name: scenario_indices(model.network, solution) for name, solution in solutions.items()}
+                outcome = Outcome(model, solutions, results, model.findings, checksums.result(), indices)
                 write_outputs(outcome, staging, report=report)
                 models.result()
         summary = summarise(outcome) | {"timings_s": progress.timings_s}

@@ -35,6 +35,8 @@ class Population(Settings):
     """Totals of past censuses by year, to which the rate is fitted."""
     saturation: PositiveFloat | None = None
     """The total at which logistic growth ends. Three evenly spaced `counts` can give it instead."""
+    whole_people: bool = False
+    """Whether each year's total is rounded to whole persons before demand is worked out."""
     min_rate_percent: GrowthPercent | None = None
     """The lowest rate allowed. By default the standard's."""
 

@@ -55,7 +55,7 @@ def allocate_demand(network: Network, ground: ServiceAreas, layers: Layers, proj
         raise InputError(
             "Nobody lives in the served area. Check the crs of each layer, and service_distance_m under [demand]."
         )
-    growth = project_growth(project, np.empty(0) if census is None else census["rate"].to_numpy(), counted, log)
+    growth = project_growth(project, np.empty(0) if census is None else census["rate"].to_numpy(), users, log)
     use = plan_use(
         project,
         served,

@@ -25,7 +25,7 @@ def model_without_network(project: Project, log: ProblemLog) -> Model:
         people, rates = np.array([settings.demand.population or counts.get(base_year(project) or 0, 0.0)]), np.empty(0)
     users = make_users(np.zeros(len(people), np.intp), origin=np.arange(len(people)), people=people, weight=1.0)
     total = float(people.sum())
-    growth = project_growth(project, rates, total, log)
+    growth = project_growth(project, rates, users, log)
     large_lps = layers["large_users"].frame["demand"].sum() if settings.large_users else 0.0
     use = plan_use(
         project,

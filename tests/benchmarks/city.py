@@ -1,0 +1,68 @@
+"""Speed and memory of `pipeshed run` on made-up cities: python tests/benchmarks/city.py [PART ...] [--runs N]
+
+The cities and the baseline come from `../shared/tools`.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import PIPESHED, TOOLS, alternate, measure, verdict
+
+VARIANTS = Path(__file__).with_name("city_variants.py")  # apart, so that this process stays small
+
+
+def city(folder, pipes, variant=None):
+    path = folder / f"{variant or 'plain'}{pipes}"
+    measure(sys.executable, TOOLS / "make_city.py", pipes, path)
+    if variant:
+        measure(sys.executable, VARIANTS, variant, path)
+    return path
+
+
+def run(path):
+    return [*PIPESHED, "run", path, "--no-report"]
+
+
+def baseline(folder, runs):
+    for pipes, wanted in ((10_000, 2), (100_000, 4)):
+        path = city(folder, pipes)
+        ours, peer = alternate([run(path), [sys.executable, TOOLS / "peer.py", path, path / "peer"]], runs)
+        measure(sys.executable, VARIANTS, "compare", path)
+        gap_m, speed = float((path / "head_gap_m").read_text()), peer.wall_s / ours.wall_s
+        passed = speed >= wanted and ours.memory_mb <= peer.memory_mb and gap_m <= 0.01
+        print(f"{pipes:,} pipes: pipeshed {ours}; baseline {peer}")
+        print(f"  {speed:.2f} times the speed, heads within {gap_m:.4f} m:", verdict(passed))
+
+
+def growth(folder, runs):
+    """Whole runs, EPANET included: if they grow at most 13-fold, so does the rest, as EPANET grows faster."""
+    for variant in (None, "unsplit", "customers"):
+        paths = [city(folder, pipes, variant) for pipes in (30_000, 300_000)]
+        small, large = alternate(list(map(run, paths)), runs)
+        time, memory = large.wall_s / small.wall_s, large.memory_mb / small.memory_mb
+        print(f"{variant or 'plain'}: 30,000 pipes {small}; 300,000 pipes {large}")
+        print(f"  time grows {time:.1f}-fold, memory {memory:.1f}-fold:", verdict(max(time, memory) <= 13))
+
+
+def dem(folder, runs):
+    small, huge = alternate([run(city(folder, 1000)), run(city(folder, 1000, "huge-dem"))], runs)
+    added = huge.memory_mb - small.memory_mb
+    print(f"a 40,000 by 40,000 cell DEM: {huge}, which adds {added:.0f} MB:", verdict(added < 200))
+
+
+def start(folder, runs):
+    (cost,) = alternate([[*PIPESHED, "--help"]], 3 * runs)
+    print(f"--help: {cost}:", verdict(cost.wall_s < 0.4))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (baseline, growth, dem, start)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts or parts:
+            parts[name](Path(scratch), options.runs)
