@@ -181,3 +181,8 @@ def test_an_unknown_material_gets_a_reported_default(town):
 def test_roughness_of_the_other_law_stops_the_run(town, roughness, law, cure):
     with pytest.raises(pipeshed.InputError, match=f'headloss = "{cure}"'):
         town.pipes([MAIN], roughness=roughness).reservoir().set(hydraulics={"headloss": law}).build()
+
+
+def test_an_abandoned_pipe_under_its_replacement_does_not_close_it(town):
+    town.pipes([MAIN, MAIN], diameter=[50, 150], status=["abandoned", "active"]).reservoir()
+    assert town.solve().pipes["id"].tolist() == ["P2"]

@@ -94,8 +94,10 @@ class Options:
 def _frame(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(given).reset_index(drop=True)
     first = np.zeros(len(frame), np.intp)
-    missing = {name: pd.Series([value]).array.take(first) for name, value in defaults.items() if name not in frame}
-    return frame.assign(**missing)[[*defaults, *(name for name in frame if name not in defaults)]]
+    filled = {
+        name: frame[name] if name in frame else pd.Series([value]).array.take(first) for name, value in defaults.items()
+    }
+    return pd.DataFrame(filled | dict(frame.items()), copy=False)
 
 
 def make_nodes(**columns: Any) -> pd.DataFrame:

@@ -136,5 +136,11 @@ def stubs(xy: Floats) -> Objects:
 
 
 def centres(geometry: Objects) -> Floats:
-    """A point on each geometry."""
-    return shapely.get_coordinates(shapely.point_on_surface(geometry))
+    """The coordinates of a point on each geometry."""
+    return shapely.get_coordinates(as_points(geometry))
+
+
+def as_points(geometry: Objects) -> Objects:
+    points, other = geometry.copy(), shapely.get_type_id(geometry) != shapely.GeometryType.POINT
+    points[other] = shapely.point_on_surface(geometry[other])
+    return points

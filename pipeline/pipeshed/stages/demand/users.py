@@ -15,7 +15,7 @@ from pipeshed.base.arrays import Floats, Ints, first_per_group, ratio, sum_by
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
-from pipeshed.gis.lines import Lines, centres
+from pipeshed.gis.lines import Lines, as_points, centres
 from pipeshed.stages.demand.overlay import shared_areas
 from pipeshed.stages.demand.supply_area import SupplyArea, zone_of
 
@@ -107,7 +107,7 @@ def customer_users(
         report(log, "warning", "customer_blank", message, customers[blank & ~blank.all()])
         return users
     areas, people = census["geometry"].to_numpy(), census["population"].to_numpy()
-    inside, customer = shapely.STRtree(shapely.point_on_surface(geometry)).query(areas, predicate="intersects")
+    inside, customer = shapely.STRtree(as_points(geometry)).query(areas, predicate="intersects")
     first = first_per_group(customer, shapely.area(areas)[inside], people[inside])
     origin = np.full(len(customers), -1)
     origin[customer[first]] = inside[first]

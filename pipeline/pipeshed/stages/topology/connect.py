@@ -45,11 +45,11 @@ def _report_gaps(network: Network, target: Ints, log: ProblemLog) -> None:
 
 
 def _drop_duplicates(network: Network, target: Ints, log: ProblemLog) -> Network:
-    """Of lines drawn on each other, a pump or a valve stays, or else the narrowest pipe."""
+    """Of lines drawn on each other, a pump or a valve stays, or else an open pipe, or else the narrowest."""
     ends = np.sort([target[network.start], target[network.end]], axis=0)
     pair = pd.Series(ends[0] * len(target) + ends[1])
     twins = network.links.assign(pair=pair, is_pipe=network.is_pipe)[pair.duplicated(keep=False)]
-    twins = twins.sort_values(["is_pipe", "diameter_mm", "roughness", "asset_id"]).reset_index(names="row")
+    twins = twins.sort_values(["is_pipe", "closed", "diameter_mm", "roughness", "asset_id"]).reset_index(names="row")
     twins = twins[["row", "pair", "is_pipe", "geometry", "asset_id"]].reset_index(names="rank")
     both = twins.merge(twins, on="pair", suffixes=("", "_kept"))
     both = both[(both["rank"] > both["rank_kept"]) & both["is_pipe"]]
