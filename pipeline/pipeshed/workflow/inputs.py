@@ -32,19 +32,24 @@ def input_files(project: Project) -> list[Path]:
     return list(dict.fromkeys(path for path in files if path.is_file() and _has_content(path)))
 
 
+def reads_a_database(project: Project) -> bool:
+    """Whether some input is no file, so that no checksum shows when it changes."""
+    return any(not path.exists() for path in _paths([project.settings, project.studies], None))
+
+
 def _has_content(path: Path) -> bool:
     """A GIS that only looks at a database leaves locks and an empty log beside it."""
     return path.suffix != ".lock" and (path.suffix != ".gpkg-wal" or path.stat().st_size > 0)
 
 
-def _paths(value: Any, folder: Path) -> Iterator[Path]:
+def _paths(value: Any, folder: Path | None) -> Iterator[Path]:
     if isinstance(value, Elevation):
         with suppress(InputError):  # the stage that reads the terrain reports it, with all else that is wrong
             yield from terrain_files(value)
     elif isinstance(value, Path):
         yield value
-    elif isinstance(value, str) and value.lower().endswith(
-        (".toml", ".csv", ".xlsx")
+    elif (
+        folder and isinstance(value, str) and value.lower().endswith((".toml", ".csv", ".xlsx"))
     ):  # a user's standard or catalogue
         yield folder / value
     elif isinstance(value, Settings | dict | list):
