@@ -40,6 +40,8 @@ class Series:
     x: ArrayLike
     y: ArrayLike
     style: Literal["line", "dashed", "points", "bars", "ground"] = "line"
+    colour: str | None = None
+    """As `#rrggbb`. By default the next of a set that colour-blind readers can tell apart."""
 
 
 @dataclass(frozen=True)

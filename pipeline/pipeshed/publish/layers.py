@@ -1,42 +1,110 @@
 """An outcome as the named layers and tables of `results.gpkg`."""
 
 import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from pipeshed.base.findings import MapLayer, Table
 from pipeshed.base.model import Model
 from pipeshed.base.outcome import Outcome
 from pipeshed.base.results import as_layer, link_layer, node_layer
-from pipeshed.base.text import translate
+from pipeshed.base.text import Text, translate
 from pipeshed.base.version import FORMAT_VERSION, VERSION
+from pipeshed.publish.quantities import frame_in_us_units
+from pipeshed.publish.wording import Wording
 
 _LIBRARIES = ("geopandas", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely", "wntr")
 
 
-def output_layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
+@dataclass(frozen=True)
+class Output:
+    """A layer or a table, still in the units used inside."""
+
+    frame: pd.DataFrame
+    kind: str
+    """Which of the standard layers it is, such as `nodes`; blank for a study's."""
+    group: str = ""
+    """The scenario or the study that it belongs to."""
+    source: MapLayer | Table | None = None
+    own: Sequence[str] = ()
+    """The user's own columns, which are never converted or translated."""
+
+
+def output_layers(outcome: Outcome) -> dict[str, Output]:
     """Empty layers are left out, except `problems`. An unsolved network goes in as `nodes`, `pipes` and so on."""
     model = outcome.model
-    layers: dict[str, pd.DataFrame] = {}
+    layers: dict[str, Output] = {}
     for name, results in outcome.results.items():
-        layers |= {f"{kind}_{name}": frame for kind, frame in vars(results).items()}
+        layers |= {f"{kind}_{name}": Output(frame, kind, name) for kind, frame in vars(results).items()}
     if len(model.network.nodes):
         if not outcome.results:
-            layers = {"nodes": node_layer(model.network)} | {
-                f"{kind}s": link_layer(model, kind) for kind in ("pipe", "pump", "valve")
+            layers = {"nodes": Output(node_layer(model.network), "nodes")} | {
+                f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")
             }
-        layers["service_areas"] = _service_areas(model)
+        layers["service_areas"] = Output(_service_areas(model), "service_areas")
     for study, findings in outcome.all_findings.items():
         for name, layer in findings.layers.items():
             crs = model.network.output_crs
-            layers[f"{study}_{name}"] = layer.frame.to_crs(crs) if crs and layer.frame.crs else layer.frame
-        layers |= {f"{study}_{name}": table.frame for name, table in findings.tables.items()}
-    return {name: frame for name, frame in layers.items() if len(frame)} | {
-        "problems": problem_layer(outcome),
-        "run": _run_table(outcome),
-    }
+            frame = layer.frame.to_crs(crs) if crs and layer.frame.crs else layer.frame
+            layers[f"{study}_{name}"] = Output(frame, "", study, layer)
+        layers |= {f"{study}_{name}": Output(table.frame, "", study, table) for name, table in findings.tables.items()}
+    filled = {name: _as_published(layer, model) for name, layer in layers.items() if len(layer.frame)}
+    return filled | {"problems": Output(problem_layer(outcome), "problems"), "run": Output(_run_table(outcome), "run")}
+
+
+def _as_published(layer: Output, model: Model) -> Output:
+    frame = layer.frame
+    if model.project.settings.units == "us" and layer.kind == "valves":
+        setting, kind = frame["setting"], frame["valve_type"]
+        pressure, flow = kind.isin(["prv", "psv", "pbv"]), kind == "fcv"
+        frame = frame.assign(setting=setting.mask(pressure | flow))
+        frame.insert(frame.columns.get_loc("setting"), "pressure_setting_m", setting.where(pressure))
+        frame.insert(frame.columns.get_loc("setting"), "flow_setting_lps", setting.where(flow))
+    return replace(layer, frame=frame, own=own_columns(frame, model))
+
+
+def own_columns(frame: pd.DataFrame, model: Model) -> list[str]:
+    """The user's attributes, which end a layer that has them."""
+    columns = [str(name) for name in frame.columns if name != "geometry"]
+    for attributes in model.attributes.values():
+        last = columns[max(len(columns) - attributes.shape[1], 1) :]
+        if len(last) == attributes.shape[1] > 0 and all(
+            re.fullmatch(f"{re.escape(str(name))}(_user)*", ours) for name, ours in zip(attributes, last, strict=True)
+        ):
+            return last
+    return []
+
+
+def stored_frame(layer: Output, wording: Wording) -> pd.DataFrame:
+    """A layer as the GeoPackage holds it: in the project's units, with a study's sentences in its language."""
+    frame = layer.frame
+    if layer.source and wording.language != "en":
+        worded = [name for name in frame.columns[frame.dtypes == "object"] if _holds_text(frame[name])]
+        frame = frame.assign(**{name: frame[name].map(wording.say, na_action="ignore") for name in worded})
+    return frame_in_us_units(frame, layer.own) if wording.us else frame
+
+
+def _holds_text(column: pd.Series) -> bool:
+    return any(isinstance(value, Text) for value in column.iloc[:1000])
+
+
+def layer_wording(layer: Output, outcome: Outcome) -> Wording:
+    findings = outcome.all_findings.get(layer.group)
+    return Wording.of(outcome.model.project).knowing(findings.labels if findings else {})
+
+
+def layer_title(layer: Output, wording: Wording) -> str:
+    return wording.say(layer.source.title) if layer.source else wording.label(layer.kind)
+
+
+def group_title(group: str, outcome: Outcome, wording: Wording) -> str:
+    return wording.say(outcome.findings[group].title) if group in outcome.findings else wording.scenario(group)
 
 
 def _service_areas(model: Model) -> pd.DataFrame:

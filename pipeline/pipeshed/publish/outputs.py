@@ -1,11 +1,37 @@
 """Everything that is published from an outcome, apart from its summary and its EPANET models."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from pipeshed.base.outcome import Outcome
 from pipeshed.publish.geopackage import write_geopackage
-from pipeshed.publish.layers import output_layers
+from pipeshed.publish.layers import Output, output_layers, stored_frame
+from pipeshed.publish.qgis.project import write_styles_and_project
+from pipeshed.publish.summary import summarise
+from pipeshed.publish.themes import Themes
 
 
 def write_outputs(outcome: Outcome, folder: Path, *, report: bool) -> None:
-    write_geopackage(output_layers(outcome), folder / "results.gpkg")
+    layers, themes = output_layers(outcome), Themes(outcome)
+    stored = {name: stored_frame(layer, themes.wording) for name, layer in layers.items()}
+    write_geopackage(stored, folder / "results.gpkg")
+    write_styles_and_project(themes, layers, stored, folder / "results.gpkg")
+    if report and (outcome.results or outcome.findings):
+        _write_for_readers(themes, layers, folder)
+
+
+def _write_for_readers(themes: Themes, layers: Mapping[str, Output], folder: Path) -> None:
+    """Maps, report and workbook. Their libraries are slow to import, so no other path loads them."""
+    from pipeshed.publish.drawing.gallery import draw_all
+    from pipeshed.publish.drawing.studio import Studio
+    from pipeshed.publish.profiles import network_profiles
+    from pipeshed.publish.report.page import write_report
+    from pipeshed.publish.workbook import write_workbook
+
+    outcome, studio = themes.outcome, Studio(themes)
+    summary, findings = summarise(outcome), outcome.all_findings
+    if profiles := network_profiles(themes):
+        findings = {"profile" + "_" * ("profile" in findings): profiles} | findings
+    gallery = draw_all(studio, summary["scenarios"], findings, folder / "maps")
+    write_report(studio, summary, findings, gallery, folder / "report.html")
+    write_workbook(outcome, layers, summary, findings, folder / "tables.xlsx")

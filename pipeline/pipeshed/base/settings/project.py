@@ -6,10 +6,11 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeshed.base.settings import layers, stages
+from pipeshed.base.errors import InputError
+from pipeshed.base.settings import layers, publishing, stages
 from pipeshed.base.settings.scenario import Limits, Scenario
 from pipeshed.base.settings.standard import Standard
-from pipeshed.base.settings.table import Settings
+from pipeshed.base.settings.table import Settings, unknown_key
 from pipeshed.base.version import FORMAT_VERSION
 
 NETWORK_LAYERS = ("pipes", "reservoirs", "tanks", "pumps", "valves", "hydrants", "junctions")
@@ -27,6 +28,8 @@ class ProjectSettings(Settings):
     """A bundled design norm, or the path of your own. It supplies limits, factors and allowances."""
     language: Literal["en", "es"] = "en"
     """The language of maps, report and problem messages."""
+    units: Literal["si", "us"] = "si"
+    """The units of the results. `us` writes psi, gpm, feet and inches; keys of this file keep the units they name."""
 
     pipes: layers.Pipes | None = None
     reservoirs: layers.Stores | None = None
@@ -50,6 +53,10 @@ class ProjectSettings(Settings):
     limits: Limits = Field(default_factory=Limits)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
+    maps: publishing.Maps = Field(default_factory=publishing.Maps)
+    atlas: publishing.Atlas | None = None
+    profiles: dict[str, publishing.Profile] = Field(default_factory=dict)
+
     @field_validator("version")
     @classmethod
     def _not_from_the_future(cls, version: int) -> int:
@@ -66,6 +73,10 @@ class ProjectSettings(Settings):
             raise ValueError(f"[{given[0]}] needs [pipes]")
         if self.census and self.demand.population:
             raise ValueError("give [census] or population under [demand], not both")
+        if (self.atlas or self.profiles) and not (self.pipes or self.model):
+            raise ValueError(f"[{'atlas' if self.atlas else 'profiles'}] needs [pipes] or [model]")
+        if self.atlas and self.atlas.by == "zones" and not self.zones:
+            raise ValueError('by = "zones" under [atlas] needs [zones]')
         return self
 
 
@@ -78,6 +89,17 @@ class Project:
     standard: Standard
     studies: dict[str, Settings]
     """Each study's settings by table name, in the order in which they run."""
+
+    def __post_init__(self) -> None:
+        """Refuse now what would otherwise fail only once everything is solved."""
+        maps, atlas = self.settings.maps, self.settings.atlas
+        named = [("maps.compare", name) for name in maps.compare or ()]
+        named += [("atlas.scenario", atlas.scenario)] if atlas and atlas.scenario else []
+        for key, name in named:
+            if name not in self.scenarios:
+                raise InputError(f"{self.path.name}: {key}: {unknown_key(name, list(self.scenarios), 'scenario')}.")
+        if maps.logo and not maps.logo.is_file():
+            raise InputError(f"{maps.logo}: no such file. Correct logo under [maps].")
 
     @property
     def name(self) -> str:

@@ -1,0 +1,77 @@
+"""Pressure as a surface between the junctions, cut to the area that they serve."""
+
+import contourpy
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from pipeshed.base.arrays import Bools, Floats, Objects
+from pipeshed.publish.drawing.studio import Studio
+from pipeshed.publish.drawing.view import View, Window
+from pipeshed.publish.scales import Scale
+
+_CELLS_WIDE = 520
+_NEIGHBOURS = 8
+
+
+class Surface:
+    """A grid over the frame, with inverse-distance weights that every scenario shares."""
+
+    def __init__(self, studio: Studio, window: Window) -> None:
+        self.ground, self.wording = window.bounds, studio.wording
+        self.cell_m = self.ground.width / _CELLS_WIDE
+        self.x = np.arange(self.ground.left, self.ground.right + self.cell_m, self.cell_m)
+        self.y = np.arange(self.ground.bottom, self.ground.top + self.cell_m, self.cell_m)
+        solved = np.any([np.isfinite(each.pressure_m) for each in studio.outcome.solutions.values()], axis=0)
+        rows = np.flatnonzero(solved & studio.themes.junctions)
+        self.exists = len(rows) >= 3 and not studio.schematic
+        if not self.exists:
+            return
+        areas = studio.outcome.model.service_areas
+        reach_m = studio.project.settings.demand.service_distance_m
+        if len(areas):
+            rows = np.intersect1d(rows, areas["node"]) if len(areas) >= 3 else rows
+            served = self._cover(areas["geometry"].to_numpy(), areas=True)
+        else:
+            pipes = self._cover(studio.links[solved[studio.network.start] & solved[studio.network.end]], areas=False)
+            served = ndimage.distance_transform_edt(~pipes) * self.cell_m <= reach_m
+        self.served = ndimage.gaussian_filter(served.astype(float), 0.8)
+        self.near = ndimage.binary_dilation(served, iterations=4)
+        cells = np.column_stack([axis[self.near] for axis in np.meshgrid(self.x, self.y)])
+        distance, nearest = KDTree(studio.network.xy[rows]).query(cells, [*range(1, min(_NEIGHBOURS, len(rows)) + 1)])
+        distance += self.cell_m / 10
+        self.nearest = rows[nearest]
+        self.weights = (1 / distance - 1 / (distance[:, -1:] * 1.001)) ** 2  # zero at the last, so it has no seams
+
+    def _cover(self, geometry: Objects, *, areas: bool) -> Bools:
+        from rasterio.features import rasterize
+        from rasterio.transform import Affine
+
+        corner = Affine(self.cell_m, 0, self.x[0] - self.cell_m / 2, 0, self.cell_m, self.y[0] - self.cell_m / 2)
+        whole = [shapely.multipolygons, shapely.multilinestrings][not areas](shapely.get_parts(geometry))
+        return rasterize([whole], (len(self.y), len(self.x)), transform=corner, all_touched=not areas).astype(bool)
+
+    def draw(self, view: View, pressure_m: Floats, scale: Scale) -> None:
+        values = pressure_m[self.nearest] * scale.factor
+        weights = np.where(np.isnan(values), 0, self.weights)
+        grid = np.full(self.near.shape, np.nan)
+        with np.errstate(invalid="ignore"):
+            mean = (np.nan_to_num(values) * weights).sum(axis=1) / weights.sum(axis=1)
+        grid[self.near] = np.where(np.isnan(values[:, 0]), np.nan, mean)
+        outline = shapely.multipolygons(self._band(self.served, 0.5, 2))
+        edges = [-1e12, *scale.breaks, 1e12]
+        for colour, low, high in zip(scale.colours, edges, edges[1:], strict=False):
+            band = shapely.make_valid(self._band(grid, low, high), method="structure", keep_collapsed=False)
+            shapely.prepare(outline)
+            crossing = ~shapely.contains(outline, band)
+            band[crossing] = shapely.intersection(band[crossing], shapely.make_valid(outline))
+            view.areas(band, colour, "#ffffff", 0.12, alpha=0.85)
+        view.lines(shapely.get_rings(shapely.get_parts(outline)), "#5d6b78", 0.15, 2.5)
+
+    def _band(self, grid: Floats, low: float, high: float) -> Objects:
+        tracer = contourpy.contour_generator(self.x, self.y, grid, fill_type="ChunkCombinedOffsetOffset")
+        xy, rings, polygons = (part[0] for part in tracer.filled(low, high))
+        if xy is None:
+            return np.empty(0, object)
+        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, (rings, polygons))

@@ -1,0 +1,178 @@
+"""The maps of the network and its scenarios."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pipeshed.base.arrays import Floats, Objects
+from pipeshed.base.text import Text
+from pipeshed.publish.drawing.assets import draw_assets, draw_pipes
+from pipeshed.publish.drawing.contours import Surface
+from pipeshed.publish.drawing.legend import Key, scale_keys
+from pipeshed.publish.drawing.page import Page
+from pipeshed.publish.drawing.studio import Facts, Studio
+from pipeshed.publish.drawing.view import View, Window
+from pipeshed.publish.scales import CODES, PLAIN, Scale, change_scale
+from pipeshed.publish.themes import describe_limits
+
+_ARROWS_FROM_SIZE = 1.5
+
+
+class ScenarioMaps:
+    def __init__(self, studio: Studio, figures: Mapping[str, Mapping[str, Any]]) -> None:
+        """`figures` are each scenario's part of the summary."""
+        self.studio, self.figures = studio, figures
+        self.themes, self.wording, self.solutions = studio.themes, studio.wording, studio.outcome.solutions
+        self.window = Window.around(studio.site.bounds, studio.frame())
+        self.pipes, self.junctions = studio.links[self.themes.pipes], studio.nodes[self.themes.junctions]
+        self.size = View(studio.page(), self.window).symbol_size(self.junctions)
+
+    def pages(self) -> Iterator[tuple[str, str, Page]]:
+        """The scenario, the theme and the page of each map. Where nothing flows, there is no map of flow."""
+        yield "", "diameters", self.diameters()
+        for name in self.solutions:
+            yield name, "pressure", self.pressure(name)
+            if self.surface.exists:
+                yield name, "pressure_contours", self.contours(name)
+            yield name, "limits", self.limits(name)
+            if self.themes.flows(name):
+                yield name, "velocity", self.velocity(name)
+                yield name, "headloss", self.headloss(name)
+                if len(self.studio.outcome.model.service_areas):
+                    yield name, "demand", self.demand(name)
+        if len(self.solutions) > 1:
+            yield "", "pressure_difference", self.difference(*self.studio.project.settings.maps.compare or self._pair())
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface(self.studio, self.window)
+
+    def _pair(self) -> tuple[str, str]:
+        first, second, *_ = self.solutions
+        return first, second if self.themes.worst_scenario == first else self.themes.worst_scenario
+
+    def _facts(self, scenario: str, *keys: str) -> Facts:
+        figures = self.figures[scenario]
+        return [(self.wording.label(key), self.wording.amount(figures[key], key)) for key in keys]
+
+    def _finish(self, view: View, title: str, scenario: str, keys: list[Key], facts: Facts, under: str = "") -> Page:
+        keys = keys + draw_assets(self.studio, view)
+        subtitle = self.wording.scenario(scenario) if scenario else self.wording.say(under)
+        self.studio.title_block(view.page, self.wording.say(title), subtitle, keys, facts, self.window)
+        return view.page
+
+    def _limit_facts(self, scenario: str, quantity: str) -> Facts:
+        limit = describe_limits(self.solutions[scenario].scenario.limits, self.wording).get(quantity)
+        return [(self.wording.label("limits"), limit)] if limit else []
+
+    def _classed(self, view: View, geometry: Objects, values: Any, scale: Scale, size: float) -> list[Key]:
+        classes = scale.classify(values)
+        view.classed(geometry, classes, scale, size)
+        return [*scale_keys(scale, shapely.get_dimensions(geometry[:1]).max(initial=0), self.wording, classes), Key("")]
+
+    def _mark_lowest(self, view: View, scenario: str) -> list[Key]:
+        pressure = np.where(self.themes.junctions, self.solutions[scenario].pressure_m, np.nan)
+        if np.isnan(pressure).all():
+            return []
+        row = int(np.nanargmin(pressure))
+        xy = shapely.get_coordinates(self.studio.nodes[row])
+        view.points(xy, "none", 4.4, "o", PLAIN["ink"], 6)
+        name = self.wording.say(self.studio.network.nodes["id"].iloc[row])
+        label = f"{name}: {self.wording.amount(pressure[row], 'pressure_m', 1)}"
+        view.letterer.beside(self.window.on_page(xy)[0], label, gap=3.6, far=True, weight="bold")
+        return [Key(self.wording.label("min_pressure_m"), "o", "none", 1.4)]
+
+    def pressure(self, scenario: str) -> Page:
+        view, values = self.studio.view(self.window), self.solutions[scenario].pressure_m[self.themes.junctions]
+        keys = self._classed(view, self.junctions, values, self.themes.pressure, self.size)
+        keys += self._mark_lowest(view, scenario) + draw_pipes(self.studio, view, self.size)
+        facts = self._facts(scenario, "min_pressure_m", "max_pressure_m", "people_outside_limits")
+        return self._finish(
+            view, Text("Pressure"), scenario, keys, [*self._limit_facts(scenario, "pressure_m"), *facts]
+        )
+
+    def contours(self, scenario: str) -> Page:
+        view, scale = self.studio.view(self.window), self.themes.pressure
+        self.surface.draw(view, self.solutions[scenario].pressure_m, scale)
+        keys = [*scale_keys(scale, 2, self.wording), Key(""), *self._mark_lowest(view, scenario)]
+        keys += draw_pipes(self.studio, view, self.size * 0.6, "#1c283366") if self.size > 0.7 else []
+        facts = [*self._limit_facts(scenario, "pressure_m"), *self._facts(scenario, "min_pressure_m", "max_pressure_m")]
+        return self._finish(view, Text("Pressure contours"), scenario, keys, facts)
+
+    def _pipe_map(self, scenario: str, values: Floats, scale: Scale) -> tuple[View, list[Key]]:
+        view = self.studio.view(self.window)
+        keys = self._classed(view, self.pipes, values, scale, min(self.size, 2))
+        if scenario and self.size >= _ARROWS_FROM_SIZE:
+            flow = self.solutions[scenario].flow_lps[self.themes.pipes]
+            moving = np.abs(flow) > 1e-3
+            view.arrows(self.pipes[moving], flow[moving] > 0)
+            keys.append(Key(self.wording.say(Text("Direction of flow")), ">", PLAIN["ink"], 0.7))
+        return view, keys
+
+    def velocity(self, scenario: str) -> Page:
+        values = self.solutions[scenario].velocity_mps[self.themes.pipes]
+        view, keys = self._pipe_map(scenario, values, self.themes.velocity)
+        facts = [*self._limit_facts(scenario, "velocity_mps"), *self._facts(scenario, "max_velocity_mps", "inflow_lps")]
+        return self._finish(view, Text("Velocity"), scenario, keys, facts)
+
+    def headloss(self, scenario: str) -> Page:
+        view, keys = self._pipe_map(scenario, self.themes.gradient_m_per_km(scenario), self.themes.gradient)
+        return self._finish(view, Text("Head loss"), scenario, keys, self._facts(scenario, "inflow_lps"))
+
+    def diameters(self) -> Page:
+        pipes = self.studio.network.links[self.themes.pipes]
+        view, keys = self._pipe_map("", pipes["diameter_mm"].to_numpy(), self.themes.diameter)
+        length = self.wording.amount(pipes["length_m"].sum() / 1000, "length_km")
+        facts = [
+            (self.wording.label("pipes"), self.wording.value(len(pipes))),
+            (self.wording.label("length_km"), length),
+        ]
+        return self._finish(view, Text("Pipe diameters"), "", keys, facts)
+
+    def demand(self, scenario: str) -> Page:
+        view, areas = self.studio.view(self.window), self.studio.outcome.model.service_areas["geometry"].to_numpy()
+        keys = self._classed(view, areas, self.themes.demand_lps_per_ha(scenario), self.themes.demand, self.size)
+        keys += draw_pipes(self.studio, view, self.size * 0.7, "#1c283399") if self.size > 0.7 else []
+        facts = self._facts(scenario, "demand_factor", "demand_lps")
+        return self._finish(view, Text("Demand and service areas"), scenario, keys, facts)
+
+    def limits(self, scenario: str) -> Page:
+        view, results = self.studio.view(self.window), self.studio.outcome.results[scenario]
+        keys = []
+        for geometry, checks, shape in (
+            (self.junctions, results.nodes["check"][self.themes.junctions], "o"),
+            (self.pipes, results.pipes["check"], "line"),
+        ):
+            for code in CODES:
+                broken = (checks == code).to_numpy()
+                if broken.any() and code != "ok" and (code, shape) != ("unsupplied", "o"):
+                    rare = broken.sum() < 300
+                    view.features(geometry[broken], CODES[code], max(self.size, 1.6) if rare else self.size)
+                    keys.append(
+                        Key(f"{self.wording.code(code)} ({self.wording.value(broken.sum())})", shape, CODES[code])
+                    )
+        heading = Text("Outside limits") if keys else Text("No limit is broken")
+        keys = [
+            Key(self.wording.say(heading)),
+            *keys,
+            Key(""),
+            *draw_pipes(self.studio, view, self.size * 1.3, CODES["ok"]),
+        ]
+        limits = describe_limits(self.solutions[scenario].scenario.limits, self.wording)
+        facts = [(self.wording.label(name), span) for name, span in limits.items()]
+        facts = facts or [(self.wording.label("limits"), self.wording.say(Text("none set")))]
+        facts += self._facts(scenario, "people_outside_limits", "length_outside_limits_m")
+        return self._finish(view, Text("Check against limits"), scenario, keys, facts)
+
+    def difference(self, first: str, second: str) -> Page:
+        view = self.studio.view(self.window)
+        change = (self.solutions[second].pressure_m - self.solutions[first].pressure_m)[self.themes.junctions]
+        scale = change_scale("pressure_change_m", [change], self.wording)
+        keys = self._classed(view, self.junctions, change, scale, self.size) + draw_pipes(self.studio, view, self.size)
+        under = Text(
+            "{second} compared with {first}", second=self.wording.scenario(second), first=self.wording.scenario(first)
+        )
+        return self._finish(view, Text("Change in pressure"), "", keys, [], under)
