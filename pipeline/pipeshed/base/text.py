@@ -1,6 +1,7 @@
 """Sentences for people. They are written in English and translated from the package's `es.toml` files."""
 
 import re
+import string
 import tomllib
 import unicodedata
 from functools import cache
@@ -28,6 +29,14 @@ class Text(str):
         return (self.template,), self.values
 
 
+class _SpacedThousands(string.Formatter):
+    """Outside English, `1,234` reads as a decimal."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        written = format(value, format_spec)
+        return written.replace(",", "\u202f") if "," in format_spec else written
+
+
 @cache
 def translations(language: str) -> dict[str, str]:
     """English template to translated template."""
@@ -44,7 +53,7 @@ def translate(text: str, language: str) -> str:
     values = {
         key: translate(value, language) if isinstance(value, Text) else value for key, value in text.values.items()
     }
-    return translations(language).get(text.template, text.template).format(**values)
+    return _SpacedThousands().format(translations(language).get(text.template, text.template), **values)
 
 
 def fold(word: str) -> str:

@@ -5,16 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from pipeshed.base.problems import Problem, digest
+from pipeshed.publish.quantities import summary_in_units
+from pipeshed.publish.wording import Wording
 
 _MOST_WARNINGS = 12
 _MOST_STUDY_LINES = 40
+_TO_ASCII = str.maketrans("\u00a0−–", " --")
 
 
-def recap(summary: Mapping[str, Any], problems: Sequence[Problem], folder: Path) -> str:
+def recap(summary: Mapping[str, Any], problems: Sequence[Problem], folder: Path, units: str = "si") -> str:
+    words = Wording(us=units == "us")
     network, people, lines = summary["network"], summary["population"], [""]
     if network["nodes"]:
+        length = words.amount(network["length_m"] / 1000, "length_km", 2)
         lines.append(
-            f"Network: {network['nodes']:,} nodes, {network['pipes']:,} pipes, {network['length_m'] / 1000:,.2f} km, "
+            f"Network: {network['nodes']:,} nodes, {network['pipes']:,} pipes, {length}, "
             f"in {network['components']:,} connected piece(s)."
         )
     if people["census"]:
@@ -22,25 +27,26 @@ def recap(summary: Mapping[str, Any], problems: Sequence[Problem], folder: Path)
             f"People: {people['served']:,.0f} served and {people['unserved']:,.0f} unserved; "
             f"{people['projected']:,.0f} served in the design year."
         )
-    lines += [_scenario_line(name, figures) for name, figures in summary["scenarios"].items()]
-    for name, figures in summary["studies"].items():
+    lines += [_scenario_line(name, figures, words) for name, figures in summary["scenarios"].items()]
+    for name, figures in summary_in_units(summary["studies"], units).items():
         lines += [f"{name}:", *list(_figure_lines(figures, "  "))[:_MOST_STUDY_LINES]]
     warnings = digest(problem for problem in problems if problem.severity != "info")
     lines += [f"Warning: {line}" for line in warnings[:_MOST_WARNINGS]]
     counts = summary["problems"]
     lines.append(f"Problems: {counts['warning']:,} warnings and {counts['info']:,} notes, all in the problems layer.")
-    return "\n".join([*lines, f"Results are in {folder}"])
+    return "\n".join([*lines, f"Results are in {folder}"]).translate(_TO_ASCII)
 
 
-def _scenario_line(name: str, figures: Mapping[str, Any]) -> str:
+def _scenario_line(name: str, figures: Mapping[str, Any], words: Wording) -> str:
+    def span(quantity: str, decimals: int) -> str:
+        low, high = figures[f"min_{quantity}"], figures[f"max_{quantity}"]
+        return f"{words.value(low, quantity, decimals)} to {words.amount(high, quantity, decimals)}"
+
     broken = f"{figures['nodes_outside_limits']:,} nodes and {figures['pipes_outside_limits']:,} pipes outside limits"
     if not (figures["limits"] or figures["nodes_outside_limits"]):
         broken = "no limits set"
-    return (
-        f"{name}: {figures['inflow_lps']:,.2f} L/s, pressure {figures['min_pressure_m']:,.1f} to "
-        f"{figures['max_pressure_m']:,.1f} m, velocity {figures['min_velocity_mps'] or 0:.2f} to "
-        f"{figures['max_velocity_mps'] or 0:.2f} m/s; {broken}."
-    )
+    inflow = words.amount(figures["inflow_lps"], "inflow_lps", 2)
+    return f"{name}: {inflow}, pressure {span('pressure_m', 1)}, velocity {span('velocity_mps', 2)}; {broken}."
 
 
 def _figure_lines(figures: Mapping[str, Any], indent: str) -> Iterator[str]:

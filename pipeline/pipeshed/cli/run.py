@@ -38,7 +38,7 @@ def run(
 
         loaded = load_with(project, parse_overrides(overrides or []), only or [])
         done, outcome = run_project(loaded, out, Progress(say_stage), report=not no_report)
-        say(recap(done.summary, outcome.problems, done.folder))
+        say(recap(done.summary, outcome.problems, done.folder, loaded.settings.units))
         if strict and fails_strictly(done.summary):
             say("--strict: there are warnings or broken limits.", "red")
             raise typer.Exit(1)
