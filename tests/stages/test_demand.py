@@ -230,3 +230,10 @@ def test_the_forecast_runs_from_the_census_to_the_design_year(street):
     assert forecast.index.tolist() == [2020, 2021, 2022]
     assert forecast["demand_lps"].tolist() == pytest.approx([100, 110, 121])
     assert forecast["loss_lps"].tolist() == pytest.approx([10, 11, 12.1])
+
+
+def test_surveyed_demands_everywhere_need_no_allowance_and_are_said_to_win(street):
+    street.layer("census", [box(0, -50, 400, 50)], population=400).set(demand=None)
+    street.layer("junctions", [(100, 0), (200, 0), (400, 0)], demand=[0, 1, 2])
+    assert along(street) == [0, 1, 2]
+    assert "people_overruled" in codes(street.build())

@@ -89,7 +89,14 @@ def plan_use(
     people, metered = users["people"].to_numpy(), users["metered_lps"].notna().to_numpy()
     projected = float(people @ growth.design[users["origin"].to_numpy()])
     domestic, only_shares = people * ~metered, bool(demand.total_lps and not metered.any())
-    if domestic.any():
+    if (overruled := spread(people)[~np.isnan(given_lps)].sum()) >= 0.5:
+        message = Text(
+            "{people:,.0f} people live at nodes whose surveyed demand wins over theirs, even where it is 0. "
+            'To derive it instead, set fields = {{ demand = "" }} under [junctions].',
+            people=overruled,
+        )
+        log.add("warning", "people_overruled", message)
+    if spread(domestic)[np.isnan(given_lps)].any():
         domestic = domestic * (
             1.0 if only_shares else _litres_per_person_day(project, projected, log) / SECONDS_PER_DAY
         )
