@@ -42,7 +42,11 @@ def _scenario_line(name: str, figures: Mapping[str, Any], words: Wording) -> str
         low, high = figures[f"min_{quantity}"], figures[f"max_{quantity}"]
         return f"{words.value(low, quantity, decimals)} to {words.amount(high, quantity, decimals)}"
 
-    broken = f"{figures['nodes_outside_limits']:,} nodes and {figures['pipes_outside_limits']:,} pipes outside limits"
+    floor = words.amount(figures["limits"].get("min_pressure_m", 0), "pressure_m")
+    low = f" ({figures['low_pressure_nodes']:,} under {floor})" if figures["low_pressure_nodes"] else ""
+    broken = (
+        f"{figures['nodes_outside_limits']:,} nodes{low} and {figures['pipes_outside_limits']:,} pipes outside limits"
+    )
     if not (figures["limits"] or figures["nodes_outside_limits"]):
         broken = "no limits set"
     inflow = words.amount(figures["inflow_lps"], "inflow_lps", 2)

@@ -73,6 +73,7 @@ def _scenario(results: Results, solution: Solution) -> dict[str, Any]:
         "min_velocity_mps": pipes["velocity_mps"].min(),
         "max_velocity_mps": pipes["velocity_mps"].max(),
         "nodes_outside_limits": bad_nodes.sum(),
+        "low_pressure_nodes": junctions["check"].isin(["low_pressure", "negative_pressure"]).sum(),
         "people_outside_limits": junctions.loc[bad_nodes, "population"].sum(),
         "pipes_outside_limits": bad_pipes.sum(),
         "length_outside_limits_m": pipes.loc[bad_pipes, "length_m"].sum(),
