@@ -177,7 +177,7 @@ def test_a_run_killed_while_it_writes_leaves_the_old_results_and_frees_the_folde
         run.kill()
     assert seen(folder) == before
     street.set(scenarios={"peak": {}}).run()
-    assert sorted(seen(folder)) == ["models/peak.inp", "results.gpkg", "summary.json"]
+    assert sorted(seen(folder)) == ["models/peak.inp", "results.gpkg", "results.qgs", "summary.json"]
     assert not any("average" in name for name in pyogrio.list_layers(folder / "results.gpkg")[:, 0])
 
 

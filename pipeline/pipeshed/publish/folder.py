@@ -65,7 +65,7 @@ class ResultsFolder:
 
     @contextmanager
     def staged(self, inputs: Iterable[Path], only: Collection[str] = ()) -> Iterator[Path]:
-        """Yield a folder to write into. With `only` some names, the other outputs stay."""
+        """Yield a folder to write into. With `only` some names, just those are published, and other outputs stay."""
         read = {_identity(path) for path in inputs} - {None}
         self._refuse_inputs(only or (GEOPACKAGE, SUMMARY), read)
         self._refuse_open(
@@ -82,6 +82,7 @@ class ResultsFolder:
         staging, old = self.path / NEW, recorded(self.path)
         files = sorted(path for path in staging.rglob("*") if path.is_file())
         new = {path.relative_to(staging).as_posix(): _mark(path) for path in files}
+        new = {name: mark for name, mark in new.items() if name in only or not only}
         staying = {name: mark for name, mark in old.items() if only and name not in only}
         self._refuse_inputs(new, read)
         leaving = self._distinct_files([*new, *(name for name in old if name not in staying)], read)
