@@ -1,0 +1,145 @@
+"""Many small changes to one network, each solved from the flows of the last."""
+
+import ctypes
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import TypeVar
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.errors import SolveError
+from pipeshed.hydraulics.engine import OPTION_CODES
+from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.solver import Solver
+
+Case = TypeVar("Case")
+Answer = TypeVar("Answer")
+
+_BATCH = 32
+_MOST_THREADS = 4  # reading results holds the GIL, so more would mostly wait
+_HEAD_ERROR = 5
+_HEAD_ERROR_M = 0.005
+_LEAST_TRIALS = 200
+_LOOSEST_ACCURACY = 0.001
+_DAMP_LIMIT = 0.1
+_STALLED_LPS = 0.01
+
+
+class TrialSolver(Solver):
+    """A solver that can be trusted after a warm start.
+
+    EPANET's own test weighs the change in flows against the flow of the whole network, so in a city it passes while
+    one street is still wrong. Here every link's head loss must balance too.
+    """
+
+    def __init__(self, loading: Loading) -> None:
+        network = loading.network
+        options = replace(
+            network.options, trials=max(network.options.trials, _LEAST_TRIALS), accuracy=_LOOSEST_ACCURACY
+        )
+        super().__init__(replace(loading, network=replace(network, options=options)))
+        self.engine.call("setoption", _HEAD_ERROR, _HEAD_ERROR_M)
+        self._accuracy = min(network.options.accuracy, _LOOSEST_ACCURACY)
+        self._damp_limit = self.engine.ask("getoption", OPTION_CODES["damp_limit"])
+        self.set_option("accuracy", self._accuracy)
+        self._warm = self._stalled = False
+        self._power_pumps = np.flatnonzero(network.links["power_kw"].notna() & (network.links["curve"] == ""))
+        self._elevation_m = network.nodes["elevation_m"].to_numpy(float)
+        self._emitter = loading.emitter
+        self._leaky = np.flatnonzero(loading.supplied & (loading.emitter > 0))
+        self._base_lps = loading.demands["base_lps"].to_numpy()
+        self._demand_node = loading.demands["node"].to_numpy()
+        self._category = loading.demands.groupby("node").cumcount().to_numpy() + 1
+        self._extra_category: dict[int, int] = {}
+
+    def forget(self) -> None:
+        """Start the next solve as if it were the first."""
+        self._warm = self._stalled = False
+
+    def pressures_m(self, rows: Ints) -> Floats:
+        return (self.nodes("head_m", rows) - self._elevation_m[rows]) * self.loading.network.options.specific_gravity
+
+    def draw(self, node: int, flow_lps: float) -> None:
+        """Set a flow at a junction, on top of its demand, that no factor or pattern multiplies."""
+        index = int(self.node_index[node])
+        if node not in self._extra_category:
+            self.engine.call("adddemand", index, 0.0, b"", b"")
+            self._extra_category[node] = self.engine.ask("getnumdemands", index, kind=ctypes.c_int)
+        self.engine.call("setbasedemand", index, self._extra_category[node], float(flow_lps / self.loading.multiplier))
+
+    def set_drawing(self, nodes: Bools, drawing: bool) -> None:
+        """Stop the demands and emitters of supplied nodes, or give them back."""
+        rows = np.flatnonzero(nodes[self._demand_node] & (self._base_lps != 0))
+        index = self.node_index[self._demand_node[rows]]
+        self.engine.set("basedemand", index, self._category[rows], self._base_lps[rows] * drawing)
+        if (leaky := self._leaky[nodes[self._leaky]]).size:
+            self.set_nodes("emitter", leaky, self._emitter[leaky] * drawing)
+
+    def settle(self) -> bool:
+        """Solve, and say whether it converged. Emitters that negative pressure would turn into sources are shut."""
+        running = self._leaky[self.loading.emitter[self._leaky] > 0]
+        flowing = running
+        while (solved := self._converge()) and (sucking := self.pressures_m(flowing) < 0).any():
+            self.set_nodes("emitter", flowing[sucking], 0.0)
+            flowing = flowing[~sucking]
+        if (shut := np.setdiff1d(running, flowing)).size:
+            self.set_nodes("emitter", shut, self._emitter[shut])
+        return solved
+
+    def _converge(self) -> bool:
+        if self._stalled and self._attempt_stalled():
+            return True
+        self._warm = (self._warm and self._attempt(warm=True)) or self._attempt(warm=False) or self._attempt_damped()
+        self._stalled = not self._warm and self._attempt_stalled()
+        return self._warm or self._stalled
+
+    def _attempt(self, *, warm: bool) -> bool:
+        with suppress(SolveError):  # an ill-conditioned matrix
+            return self.try_run(warm=warm)
+        return False
+
+    def _attempt_damped(self) -> bool:
+        """For valves that flap, and for flows so small that rounding keeps them from a finer accuracy."""
+        self.set_option("damp_limit", _DAMP_LIMIT)
+        self.set_option("accuracy", _LOOSEST_ACCURACY)
+        solved = self._attempt(warm=False)
+        self.set_option("damp_limit", self._damp_limit)
+        self.set_option("accuracy", self._accuracy)
+        return solved
+
+    def _attempt_stalled(self) -> bool:
+        """A constant-power pump with no outlet has no head that balances, so only EPANET's own test can apply."""
+        self.engine.call("setoption", _HEAD_ERROR, 0.0)
+        solved = self._attempt(warm=False)
+        self.engine.call("setoption", _HEAD_ERROR, _HEAD_ERROR_M)
+        running = self._power_pumps[self.links("open", self._power_pumps) == 1]
+        return solved and bool((self.links("flow_lps", running) < _STALLED_LPS).any())
+
+
+def try_each(loading: Loading, cases: Sequence[Case], trial: Callable[[TrialSolver, Case], Answer]) -> list[Answer]:
+    """`trial` of each case, on several threads. It must undo its changes to the solver.
+
+    Each batch starts from fresh flows, so the answers do not depend on the number of threads.
+    """
+    batches = [cases[at : at + _BATCH] for at in range(0, len(cases), _BATCH)]
+    threads = max(1, min(len(batches), os.cpu_count() or 1, _MOST_THREADS))
+    idle: SimpleQueue[TrialSolver] = SimpleQueue()
+
+    def run_batch(batch: Sequence[Case]) -> list[Answer]:
+        solver = idle.get()
+        solver.forget()
+        try:
+            return [trial(solver, case) for case in batch]
+        finally:
+            idle.put(solver)
+
+    with ExitStack() as stack:
+        for _ in range(threads):
+            idle.put(stack.enter_context(TrialSolver(loading)))
+        pool = stack.enter_context(ThreadPoolExecutor(threads))
+        return [answer for answers in pool.map(run_batch, batches) for answer in answers]
