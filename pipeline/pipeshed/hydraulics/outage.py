@@ -1,0 +1,105 @@
+"""Who is cut off, and who is left short, when links are shut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats, first_per_group
+from pipeshed.base.graph import controlled_links, label_components, one_way_links, supplied_nodes
+from pipeshed.base.network import Ref
+from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.trials import TrialSolver
+
+
+@dataclass(frozen=True)
+class Outage:
+    """The state of each node while some links are shut."""
+
+    supplied: Bools
+    met: Floats | None
+    """The share of each consumer's demand that is delivered. `None` if the flows did not converge."""
+
+
+class Outages:
+    """Shuts links of a pressure-driven loading. No demand is ever drawn through a closed link.
+
+    Plain pipes and valves are shut in the open model. Anything else gets a model of its own, written without the dead
+    part: EPANET will not close a check valve, forgets a closed control valve's setting, and lets controls reopen links.
+    """
+
+    def __init__(self, loading: Loading) -> None:
+        self._loading = loading
+        network = loading.network
+        links, self._start, self._end = network.links, network.start, network.end
+        controlled = controlled_links(network)
+        self.closed = loading.held_closed | (links["closed"].to_numpy(bool) & ~controlled)
+        """The links that stay closed whatever happens."""
+        self._open = loading.included & ~self.closed
+        plain = links["valve_type"].isin(["", "isolation", "tcv"]).to_numpy() & ~one_way_links(links) & ~controlled
+        self._special = self._open & ~plain
+        self._throttle = links["setting"].where(links["valve_type"] == "tcv").to_numpy(float)
+        is_tank = (network.nodes["kind"] == "tank").to_numpy()
+        self._may_close = np.flatnonzero(self._special | (self._open & (is_tank[self._start] | is_tank[self._end])))
+        controls = (statement for statement in network.statements if statement.section == "CONTROLS")
+        named = {word.id for each in controls for word in each.words if isinstance(word, Ref) and word.kind == "node"}
+        self._is_junction = network.is_junction
+        self._is_sensor = network.nodes["id"].isin(named).to_numpy() & self._is_junction
+        asked_lps = loading.asked_lps()
+        self._is_source = ~self._is_junction | (asked_lps < 0)
+        self._consumers = np.flatnonzero(asked_lps > 0)
+        with TrialSolver(loading) as solver:
+            self.intact = self._read(solver, np.zeros(len(links), bool), loading.supplied)
+
+    def shut(self, solver: TrialSolver, links: Bools) -> Outage:
+        """The outage with `links` shut. `solver` holds the intact loading, and is left as it was."""
+        links = links & self._open
+        if not links.any():
+            return self.intact
+        live = supplied_nodes(self._loading.network, self.closed | links)
+        dead = self._loading.supplied & ~live
+        touched = links | (self._open & (dead[self._start] | dead[self._end]))
+        if (touched & self._special).any() or (dead & (self._is_source | self._is_sensor)).any():
+            return self._solve_anew(links)
+        closing = self._to_close(links, dead)
+        if not (closing.any() or self._is_sensor.any()):  # a branch is gone, which lowers no pressure
+            return Outage(live & self.intact.supplied, self.intact.met)
+        rows = np.flatnonzero(closing)
+        solver.set_links("starts_open", rows, 0)
+        solver.set_drawing(dead, False)
+        outage = self._read(solver, links, live)
+        solver.set_links("starts_open", rows, 1)
+        throttles = rows[np.isfinite(self._throttle[rows])]
+        solver.set_links("setting", throttles, self._throttle[throttles])
+        solver.set_drawing(dead, True)
+        return outage if outage.met is not None else self._solve_anew(links)
+
+    def _to_close(self, links: Bools, dead: Bools) -> Bools:
+        """Each dead piece hangs on by one link, which carries nothing. Adrift, it would make the matrix singular."""
+        start, end = self._start, self._end
+        inside = self._open & dead[start] & dead[end]
+        closing = links & ~inside
+        if (border := np.flatnonzero(closing & (dead[start] | dead[end]))).size:
+            piece = label_components(len(dead), start[inside], end[inside])
+            closing[border[first_per_group(piece[np.where(dead[start], start, end)[border]])]] = False
+        return closing
+
+    def _solve_anew(self, links: Bools) -> Outage:
+        loading = load(self._loading.network, self._loading.scenario, self._loading.held_closed | links)
+        if not loading.supplied[self._consumers].any():
+            return Outage(loading.supplied, np.zeros(len(loading.supplied)))
+        with TrialSolver(loading) as solver:
+            return self._read(solver, links, loading.supplied)
+
+    def _read(self, solver: TrialSolver, links: Bools, live: Bools) -> Outage:
+        """Solve. Links that close by themselves, as at an empty tank, may cut off more nodes."""
+        if not solver.settle():
+            return Outage(live, None)
+        options, met = self._loading.network.options, np.zeros(len(live))
+        span_m = options.required_pressure_m - options.minimum_pressure_m
+        share = (solver.pressures_m(self._consumers) - options.minimum_pressure_m) / span_m
+        met[self._consumers] = np.nan_to_num(share).clip(0, 1) ** options.pressure_exponent
+        shut_now = self.closed | links
+        shut_now[self._may_close] |= solver.links("open", self._may_close) == 0
+        if (shut_now != self.closed | links).any():
+            live = live & supplied_nodes(self._loading.network, shut_now)
+        return Outage(live, met * live)

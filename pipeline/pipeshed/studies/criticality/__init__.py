@@ -1,0 +1,1 @@
+"""Who loses water when each valve segment or pipe is shut down."""
