@@ -12,6 +12,7 @@ import shapely
 
 from pipeshed.base.findings import MapLayer, Table
 from pipeshed.base.model import Model
+from pipeshed.base.network import Network
 from pipeshed.base.outcome import Outcome
 from pipeshed.base.results import as_layer, link_layer, node_layer
 from pipeshed.base.text import Text, translate
@@ -129,7 +130,11 @@ def problem_layer(outcome: Outcome) -> pd.DataFrame:
     places = np.array([problem.place for problem in problems], object)
     is_line = (shapely.get_dimensions(places) == 1) & (shapely.length(places) > 0)
     places[is_line] = shapely.line_interpolate_point(places[is_line], 0.5, normalized=True)
-    return as_layer(table, shapely.point_on_surface(places), outcome.model.network)
+    network = outcome.model.network
+    if not len(network.nodes):  # then places are in the system of the studies' own layers
+        crs = next((layer.frame.crs for each in outcome.findings.values() for layer in each.layers.values()), None)
+        network = Network(crs=crs, output_crs=crs)
+    return as_layer(table, shapely.point_on_surface(places), network)
 
 
 def _run_table(outcome: Outcome) -> pd.DataFrame:

@@ -44,17 +44,18 @@ def flow_table(figures: Mapping[str, Any]) -> Table:
 
 
 def worst_nodes(outcome: Outcome) -> Table:
-    """Each junction at its worst, farthest outside its limits first; or the lowest pressures, if none is outside."""
-    parts = []
+    """Each junction at its worst, farthest outside its limits first; or else those nearest to them.
+
+    Junctions where water is drawn come before the others.
+    """
+    parts, drawn = [], outcome.model.network.nodes["demand_lps"].to_numpy() > 0
     for name, results in outcome.results.items():
         limits, nodes = outcome.solutions[name].scenario.limits, pd.DataFrame(results.nodes)
-        nodes = nodes[(nodes["kind"] == "junction") & nodes["pressure_m"].notna()]
-        under, over = (
-            (limits.min_pressure_m or 0) - nodes["pressure_m"],
-            nodes["pressure_m"] - (limits.max_pressure_m or np.inf),
-        )
-        parts.append(nodes.assign(scenario=name, excess=under.where(over <= 0, over)).nlargest(_WORST_ROWS, "excess"))
-    rows = pd.concat(parts).sort_values("excess", ascending=False, kind="stable").drop_duplicates("id")
+        pressure = nodes["pressure_m"].where(nodes["kind"] == "junction")
+        excess = np.fmax((limits.min_pressure_m or 0) - pressure, pressure - (limits.max_pressure_m or np.inf))
+        nodes = nodes.assign(scenario=name, excess=excess, felt=drawn & (excess > 0)).dropna(subset="excess")
+        parts.append(nodes.sort_values(["felt", "excess"], ascending=False).head(_WORST_ROWS))
+    rows = pd.concat(parts).sort_values(["felt", "excess"], ascending=False, kind="stable").drop_duplicates("id")
     broken = rows[rows["check"] != "ok"]
     columns = [
         "id",

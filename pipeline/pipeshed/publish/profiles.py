@@ -144,6 +144,8 @@ def _chart(themes: Themes, title: str, route: Route, stations: Floats) -> Chart:
     network, solutions, (nodes, links) = themes.network, themes.outcome.solutions, route
     worst, level = solutions[themes.worst_scenario], network.nodes["elevation_m"].to_numpy()[nodes]
     along, ground = _ground(themes, route, stations) or (stations, level)
+    at_junction = themes.junctions[nodes]
+    level = np.where(at_junction, level, np.fmin(level, np.interp(stations, along, ground)))  # not the water's surface
     series = [Series(Text("Ground"), along, ground, "ground")]
     series.append(Series(Text("Pipe, at its nodes"), stations, level, colour=PLAIN["ink"]))
     flowing = sorted((name for name in solutions if themes.flows(name)), key=lambda name: solutions[name] is not worst)
@@ -160,9 +162,8 @@ def _chart(themes: Themes, title: str, route: Route, stations: Floats) -> Chart:
         (highest, Text("Highest allowed"), "high_pressure"),
     ):
         if limit:
-            series.append(
-                Series(label, stations, level + limit / network.options.specific_gravity, "dashed", CODES[code])
-            )
+            heads = np.where(at_junction, level + limit / network.options.specific_gravity, np.nan)
+            series.append(Series(label, stations, heads, "dashed" if at_junction.sum() > 1 else "points", CODES[code]))
     ids = network.nodes["id"].iloc[nodes].tolist()
     marks = [Mark(ids[row], stations[row], level[row]) for row in (0, -1)]
     for row in np.flatnonzero(~network.is_pipe[links]):

@@ -71,7 +71,7 @@ def sample(columns: Iterable[Any], factor: float = 1.0) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _even_breaks(low: float, high: float, most: int) -> list[float]:
+def _even_breaks(low: float, high: float, most: float) -> list[float]:
     step = round_up(max(high - low, abs(high) * 1e-3, 1e-3) / most)
     return [float(f"{n * step:.10g}") for n in range(math.floor(low / step) + 1, math.ceil(high / step))]
 
@@ -101,9 +101,11 @@ def amount_scale(
 ) -> Scale:
     """Light to dark. `breaks` are in the units used inside."""
     factor = wording.unit(column).factor
-    shown = sorted({mark * factor for mark in breaks}) or _breaks_for(sample(columns, factor))
+    shown = sorted({float(f"{mark * factor:.12g}") for mark in breaks if math.isfinite(mark)}) or _breaks_for(
+        sample(columns, factor)
+    )
     return _ranged(
-        column, shown, ramp(colours, len(shown) + 1), wording, np.linspace(0.8, 1.6, len(shown) + 1).tolist()
+        column, shown, ramp(colours, len(shown) + 1), wording, np.linspace(0.7, 1.45, len(shown) + 1).tolist()
     )
 
 
@@ -127,20 +129,22 @@ def pressure_scale(column: str, columns: Iterable[Any], limits: Sequence[Limits]
     inside = values[(values >= lows[-1]) & (values <= (highs[0] if highs else np.inf))]
     low, high = np.quantile(inside, [0.02, 0.98]) if len(inside) else (0, 0)
     clear = (high - low) / 12
-    steps = _even_breaks(low, max(high, low + 2), 5) if len(inside) else []
+    steps = _even_breaks(low, max(high, low + 2), 6.5) if len(inside) else []
     steps = [mark for mark in steps if lows[-1] + clear < mark < (highs[0] if highs else np.inf) - clear]
     colours = [CODES["negative_pressure"], *ramp("under_limit", len(lows) - 1)]
     colours += ramp("within_limits", len(steps) + 1) if steps else ramp("within_limits", 4)[2:3]
-    weights = [1.25] * len(lows) + [1.0] * (len(steps) + 1) + [1.1] * len(highs)
+    within = np.linspace(1.02, 1, len(steps) + 1).tolist()  # so the lower of two nodes at one spot is on top
+    weights = [1.3] + [1.25] * (len(lows) - 1) + within + [1.1] * len(highs)
     return _ranged(column, [*lows, *steps, *highs], colours + ramp("over_limit", len(highs)), wording, weights)
 
 
-def velocity_scale(columns: Iterable[Any], limits: Sequence[Limits], wording: Wording) -> Scale:
+def velocity_scale(limits: Sequence[Limits], wording: Wording) -> Scale:
+    """The limits, and those of the usual steps that are clear of them."""
     factor = wording.unit("velocity_mps").factor
     stated = {mark for each in limits for mark in (each.min_velocity_mps, each.max_velocity_mps) if mark}
-    usual = [mark / factor for mark in _breaks_for(sample(columns, factor)) if mark > 0]
-    free = [mark for mark in usual if all(abs(mark / limit - 1) > 0.2 for limit in stated)]
-    return amount_scale("velocity_mps", [], wording, [*stated, *free] or [1 / factor])
+    usual = [mark / factor for mark in ((0.2, 0.5, 2, 3, 5) if wording.us else (0.05, 0.2, 0.5, 1, 2))]
+    free = [mark for mark in usual if all(abs(mark / limit - 1) > 0.3 for limit in stated)]
+    return amount_scale("velocity_mps", [], wording, [*stated, *free])
 
 
 def size_scale(column: str, values: Any, wording: Wording) -> Scale:

@@ -38,13 +38,11 @@ class Themes:
 
     @cached_property
     def velocity(self) -> Scale:
-        values = [each.velocity_mps[self.pipes] for name, each in self.outcome.solutions.items() if self.flows(name)]
-        return scales.velocity_scale(values, self._limits, self.wording)
+        return scales.velocity_scale(self._limits, self.wording)
 
     @cached_property
     def gradient(self) -> Scale:
-        values = [self.gradient_m_per_km(name) for name in self.outcome.solutions if self.flows(name)]
-        return scales.amount_scale("headloss_m_per_km", values, self.wording)
+        return scales.amount_scale("headloss_m_per_km", [], self.wording, (0.2, 1, 2, 5, 10))
 
     @cached_property
     def diameter(self) -> Scale:

@@ -41,5 +41,5 @@ def draw_assets(studio: Studio, view: View) -> list[Key]:
             keys.append(Key(label, marker, colour))
             named += list(zip(places, table["id"].iloc[rows[shown]], strict=True)) if is_node else []
     for place, name in named if len(named) <= _MOST_NAMED else ():
-        view.letterer.beside(place, studio.wording.say(name), gap=2.6, far=True, weight="bold")
+        view.letterer.beside(place, studio.wording.say(name), gap=2.6, far=True, bold=True)
     return keys

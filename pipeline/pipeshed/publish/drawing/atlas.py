@@ -74,11 +74,10 @@ class Book:
         view, say = self.studio.view(window), self.wording.say
         keys = draw_pipes(self.studio, view, view.symbol_size(self.studio.nodes))
         view.areas(self.cells, "none", PLAIN["accent"], 0.35, 5)
-        plate = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.9}
         for number, place in enumerate(window.on_page(centres(self.cells)), 1):
             size = 10 if len(self.cells) <= 100 else 5
-            if view.letterer.put(str(number), [place], size, weight="bold", color=PLAIN["accent"], bbox=plate) is None:
-                view.letterer.beside(place, str(number), size, far=True, weight="bold", color=PLAIN["accent"])
+            if view.letterer.put(str(number), [place], size, bold=True, colour=PLAIN["accent"], plate=True) is None:
+                view.letterer.beside(place, str(number), size, far=True, bold=True, colour=PLAIN["accent"])
         keys = [Key(""), Key(say(Text("Sheet and its number")), "line", PLAIN["accent"], 0.5), *keys]
         facts = [(say(Text("Sheets")), str(len(self.cells)))]
         self.studio.title_block(
@@ -152,7 +151,7 @@ class Book:
             beyond = np.array(view.window.centre) + np.array(side) * (here.width, here.height)
             for other in np.flatnonzero(shapely.contains_xy(self.cells, *beyond)):
                 text = self.wording.say(Text("Joins sheet {number}", number=other + 1))
-                view.page.text(x, y, text, 6, ha="center", rotation=turn, color=PLAIN["accent"])
+                view.page.text(x, y, text, 6, align=0.5, degrees=turn, colour=PLAIN["accent"])
 
     def _draw_locator(self, page: Page, box: Box, number: int) -> None:
         view = View(page, Window.around(shapely.total_bounds(self.cells), box, 1))

@@ -1,10 +1,11 @@
 """What lies under a map: the shaded terrain and the user's background layers."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 from pipeshed.base.arrays import Floats, Objects
 from pipeshed.base.settings.project import Project
@@ -14,13 +15,14 @@ from pipeshed.gis.terrain import terrain_grid
 from pipeshed.publish.drawing.view import View, Window
 
 _CELLS_WIDE = 400
-_SMOOTHED_WIDE = 800
+_SMOOTHED_WIDE = 700
+_FINEST_CELL_M = 20.0  # finer than this, the cells of a common DEM show as squares
 
 
 class Backdrop:
     def __init__(self, project: Project, site: Site) -> None:
         self.settings, self.site = project.settings, site
-        self._shade: tuple[Window, np.ndarray | None] | None = None
+        self.shade = lru_cache(2)(self._shade)
 
     @cached_property
     def background(self) -> shapely.STRtree:
@@ -32,32 +34,32 @@ class Backdrop:
         return shapely.STRtree(np.concatenate(layers))
 
     def draw(self, view: View) -> None:
-        if self._shade is None or self._shade[0] != view.window:
-            self._shade = view.window, self.shade(view.window)
-        if self._shade[1] is not None:
-            view.page.picture(view.window.frame, self._shade[1])
+        if shade := self.shade(view.window):
+            view.page.picture(view.window.frame, shade)
         near = self.background.geometries[self.background.query(shapely.box(*view.window.bounds))]
         dimensions = shapely.get_dimensions(near)
-        view.areas(near[dimensions == 2], "#8a80701a", "#c4bdb0", 0.1, 1)
+        view.areas(near[dimensions == 2], "none", "#d6d0c4", 0.08, 1)
         view.lines(near[dimensions == 1], "#c4bdb0", 0.2, 1.1)
         view.points(shapely.get_coordinates(near[dimensions == 0]), "#b5ad9e", 0.6, zorder=1.2)
 
-    def shade(self, window: Window) -> np.ndarray | None:
-        """Pale RGB rows lit from the north-west, or `None` where there is no terrain to show."""
+    def _shade(self, window: Window) -> Image.Image | None:
+        """Pale relief lit from the north-west, or `None` where there is no terrain to show."""
         elevation, ground = self.settings.elevation, window.bounds
-        shape = max(2, round(_CELLS_WIDE * ground.height / ground.width)), _CELLS_WIDE
+        across = int(np.clip(ground.width / _FINEST_CELL_M, 24, _CELLS_WIDE))
+        shape = max(2, round(across * ground.height / ground.width)), across
         heights = terrain_grid(elevation, self.site, ground, shape) if elevation else None
         if heights is None:
             return None
         grey = Image.fromarray(hillshade(heights, ground.width / shape[1]))
-        grey = grey.resize((_SMOOTHED_WIDE, round(_SMOOTHED_WIDE * shape[0] / shape[1])), Image.Resampling.BILINEAR)
-        return np.asarray(grey.convert("RGB"))
+        grey = grey.resize((_SMOOTHED_WIDE, round(_SMOOTHED_WIDE * shape[0] / shape[1])), Image.Resampling.BICUBIC)
+        return grey
 
 
 def hillshade(heights: Floats, cell_m: float) -> np.ndarray:
-    """Grey bytes for rows that run from north to south. Gentle relief is exaggerated, and voids are white."""
+    """Grey bytes for rows that run from north to south. Gentle relief is exaggerated, and voids look flat."""
     southward, eastward = np.gradient(heights, cell_m)
     facing_light = (eastward + southward) / np.sqrt(2)
     known = np.isfinite(facing_light)
-    steep = max(float(np.quantile(np.abs(facing_light[known]), 0.95)), 0.08) if known.any() else 1.0
-    return np.where(known, 236 + 19 * np.tanh(facing_light / steep), 255).astype(np.uint8)
+    steep = max(float(np.quantile(np.abs(facing_light[known]), 0.95)), 0.12) if known.any() else 1.0
+    light = np.tanh(gaussian_filter(np.nan_to_num(facing_light), 0.8) / steep)
+    return (244 + 21 * light - 10 * light**2).astype(np.uint8)

@@ -26,8 +26,8 @@ def chart_page(chart: Chart, wording: Wording, credit: str) -> Page:
     box = page.box.inset(4)
     credit = shorten(credit, 55, 7)
     title = shorten(wording.say(chart.title), box.width - text_width(credit, 7) - 4, 10.5, True)
-    page.text(box.left, box.top - 3.5, title, 10.5, weight="bold")
-    page.text(box.right, box.top - 3.5, credit, 7, ha="right", color=PLAIN["muted"])
+    page.text(box.left, box.top - 3.5, title, 10.5, bold=True)
+    page.text(box.right, box.top - 3.5, credit, 7, align=1, colour=PLAIN["muted"])
     draw_chart(page, box._replace(top=box.top - 7), chart, wording)
     return page
 

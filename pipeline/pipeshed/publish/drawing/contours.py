@@ -35,7 +35,7 @@ class Surface:
             served = self._cover(areas["geometry"].to_numpy(), areas=True)
         else:
             pipes = self._cover(studio.links[solved[studio.network.start] & solved[studio.network.end]], areas=False)
-            served = ndimage.distance_transform_edt(~pipes) * self.cell_m <= reach_m
+            served = ndimage.distance_transform_edt(~pipes) * self.cell_m <= min(reach_m, self.ground.width / 80)
         self.served = ndimage.gaussian_filter(served.astype(float), 0.8)
         self.near = ndimage.binary_dilation(served, iterations=4)
         cells = np.column_stack([axis[self.near] for axis in np.meshgrid(self.x, self.y)])

@@ -36,7 +36,7 @@ def draw_grid(page: Page, window: Window, site: Site, wording: Wording) -> None:
             clear = text_width(label, 6) / 2
             if frame[axis] + clear < ends[0][axis] < frame[axis + 2] - clear:
                 x, y = ends[0] - ((0, 3.1), (1.3, 0))[axis]
-                page.text(x, y, label, 6, ha="center", rotation=90 * axis, color=PLAIN["muted"])
+                page.text(x, y, label, 6, align=0.5, degrees=90 * axis, colour=PLAIN["muted"])
     page.strokes(lines, PLAIN["muted"], 0.1, zorder=2.6, alpha=0.45)
 
 
@@ -53,7 +53,7 @@ def draw_scale_bar(page: Page, x: float, y: float, room: float, scale: float, wo
         box = Box(x + width * part / 4, y, x + width * (part + 1) / 4, y + 1.3)
         page.rectangle(box, "white" if part % 2 else PLAIN["ink"], PLAIN["ink"], 0.15)
     for share in (0, 0.5, 1):
-        page.text(x + width * share, y + 2.2, wording.digits(length * share), 6, ha="center")
+        page.text(x + width * share, y + 2.2, wording.digits(length * share), 6, align=0.5)
     page.text(x + width + 1.2, y, unit.symbol, 6)
     page.text(x, y - 3.4, wording.say(Text("Scale 1:{scale}", scale=wording.digits(scale))), 6.5)
 
@@ -66,7 +66,7 @@ def draw_north_arrow(page: Page, x: float, y: float, window: Window, site: Site)
         corners = np.array([[0, 4], [2 * side, -3.5], [0, -1.8]]) @ turn + (x, y)
         page.figure.add_artist(Polygon(corners, fc=fill, ec=PLAIN["ink"], lw=0.5, transform=page.mm, zorder=9))
     tip = np.array([0, 6.2]) @ turn + (x, y)
-    page.text(tip[0], tip[1], "Y" if site.crs is None else "N", 7.5, ha="center", va="center", weight="bold")
+    page.text(tip[0], tip[1] - 1, "Y" if site.crs is None else "N", 7.5, align=0.5, bold=True)
 
 
 def _north(window: Window, crs: Any) -> float:

@@ -12,6 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
 from pipeshed.base.findings import Findings
+from pipeshed.base.text import Text
 from pipeshed.publish.drawing.atlas import Book
 from pipeshed.publish.drawing.charts import chart_page
 from pipeshed.publish.drawing.layer_maps import has_places, layer_map
@@ -23,6 +24,11 @@ from pipeshed.publish.file_names import file_names
 
 _REPORT_PIXELS = (2000, 2000)
 _MOST_SHEETS_SHOWN = 3
+_IN_THE_REPORT = {
+    "diameters": Text("Pipe diameters"),
+    "pressure": Text("Pressure"),
+    "pressure_contours": Text("Pressure contours"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Picture:
 
 @dataclass
 class Gallery:
-    """`pictures` are those that the report shows, by the name of their findings, or as `/pressure` and `/diameters`."""
+    """`pictures` are those that the report shows, by the name of their findings, or else by `/` and their theme."""
 
     folder: Path
     pictures: dict[str, list[Picture]] = field(default_factory=lambda: defaultdict(list))
@@ -70,8 +76,8 @@ def draw_all(studio: Studio, figures: Mapping[str, Any], findings: Mapping[str, 
         if figures:
             for scenario, theme, page in ScenarioMaps(studio, figures).pages():
                 image = page.save(folder, gallery.stem(theme, scenario))
-                if theme == "diameters" or (theme, scenario) == ("pressure", studio.themes.worst_scenario):
-                    gallery.show(f"/{theme}", studio.wording.label(theme), image)
+                if theme in _IN_THE_REPORT and scenario in ("", studio.themes.worst_scenario):
+                    gallery.show(f"/{theme}", studio.wording.say(_IN_THE_REPORT[theme]), image)
         if book:
             gallery.bind(gallery.stem("atlas"), book.pages())
         for name, each in findings.items():

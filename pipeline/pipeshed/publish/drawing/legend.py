@@ -48,7 +48,7 @@ def draw_legend(page: Page, room: Box, keys: Sequence[Key]) -> float:
         draw_symbol(page, room.left, y - 2.4 * squeeze, key, squeeze)
         for line in each if key.label else ():
             y -= 3.3 * squeeze
-            page.text(room.left + 9 * bool(key.shape), y, line, size, weight="normal" if key.shape else "bold")
+            page.text(room.left + 9 * bool(key.shape), y, line, size, bold=not key.shape)
         y -= 0 if key.label else 2.5 * squeeze
     return y
 

@@ -1,7 +1,7 @@
 """Labels that overlap neither each other nor the symbols. One that finds no room is left out."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from pipeshed.publish.drawing.page import MM_PER_POINT, Box, Page, shorten, text
 
 _CELL_MM = 0.4
 _AROUND = ((1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
-_PLATE = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
 
 
 class Letterer:
@@ -20,6 +19,8 @@ class Letterer:
     def __init__(self, page: Page, frame: Box) -> None:
         self.page, self.frame = page, frame
         self._taken = np.zeros((int(frame.width / _CELL_MM), int(frame.height / _CELL_MM)), bool)
+        self._busy = np.zeros_like(self._taken)
+        self._lines: list[Callable[[], Floats]] = []
 
     def _cells(self, places: Floats) -> tuple[Any, bool]:
         cells = np.floor((places - self.frame[:2]) / _CELL_MM).astype(int)
@@ -32,20 +33,32 @@ class Letterer:
     def reserve(self, places: Floats) -> None:
         self._taken[self._cells(places)[0]] = True
 
-    def reserve_box(self, box: Box) -> None:
-        self.reserve(_patch(box.width, box.height) + np.array([box.left + box.right, box.bottom + box.top]) / 2)
+    def avoid(self, places: Callable[[], Floats]) -> None:
+        """Labels of points keep off these places if they can. They are worked out only once a label needs them."""
+        self._lines.append(places)
 
-    def put(self, text: str, centres: Iterable[Any], size: float, angle: float = 0, **style: Any) -> Any:
+    def _by_clearness(self, centres: list[Floats], half: Floats) -> list[Floats]:
+        while self._lines:
+            self._busy[self._cells(self._lines.pop()())[0]] = True
+        patch = _patch(2 * half[0], 2 * half[1])
+        return sorted(centres, key=lambda centre: self._busy[self._cells(patch + centre)[0]].sum())
+
+    def put(
+        self, text: str, centres: Iterable[Any], size: float, angle: float = 0, *, plate: bool = False, **style: Any
+    ) -> Any:
         """Write at the first of `centres` that is free, and return it; or else `None`."""
         turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
-        width, height = text_width(text, size, style.get("weight") == "bold"), size * MM_PER_POINT
+        width, height = text_width(text, size, style.get("bold", False)), size * MM_PER_POINT
         patch = _patch(width + 0.9, height + 0.1) @ turn
         for centre in centres:
             cells, whole = self._cells(patch + centre)
             if whole and not self._taken[cells].any():
                 self._taken[cells] = True
                 start = centre + np.array([-width / 2, -0.35 * height]) @ turn
-                self.page.text(start[0], start[1], text, size, rotation=math.degrees(angle), **style)
+                self.page.text(start[0], start[1], text, size, degrees=math.degrees(angle), **style)
+                if plate:
+                    half = np.array([width / 2 + 0.5, height / 2 + 0.25])
+                    self.page.rectangle(Box(*(centre - half), *(centre + half)), "#ffffffd0")
                 return centre
         return None
 
@@ -54,10 +67,10 @@ class Letterer:
     ) -> bool:
         """Label a point. With `far`, the label may stand off on a leader line."""
         text = shorten(text, 70, size)
-        half = np.array([text_width(text, size, style.get("weight") == "bold") + 0.9, size * MM_PER_POINT]) / 2
+        half = np.array([text_width(text, size, style.get("bold", False)) + 0.9, size * MM_PER_POINT]) / 2
         for distance in (gap, 5, 9, 14, 20) if far else (gap,):
             centres = [place + side * (half + distance / np.hypot(*side)) for side in np.array(_AROUND)]
-            if (centre := self.put(text, centres, size, bbox=_PLATE, **style)) is not None:
+            if (centre := self.put(text, self._by_clearness(centres, half), size, plate=True, **style)) is not None:
                 if distance > gap:
                     leader = np.linspace(place, np.clip(place, centre - half, centre + half), 60)
                     self.page.line(leader[[0, -1]], "#444444", 0.15, zorder=3.9)

@@ -1,6 +1,7 @@
 """A sheet of paper, and words and plain shapes on it."""
 
 import io
+import math
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,17 +12,17 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.text import Text as Lettering
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
+from pipeshed.publish.drawing.artists import Picture, Words, font
 from pipeshed.publish.scales import PLAIN
 
 PAPERS_MM = {
@@ -42,6 +43,7 @@ _STYLE = {
     "text.hinting": "no_hinting",
     "font.size": 8,
     "axes.edgecolor": PLAIN["muted"],
+    "axes.labelcolor": PLAIN["ink"],
     "axes.linewidth": 0.6,
     "xtick.color": PLAIN["muted"],
     "ytick.color": PLAIN["muted"],
@@ -79,8 +81,9 @@ class Box(NamedTuple):
 
 @cache
 def _advance(character: str, bold: bool) -> float:
-    font = FontProperties(size=100, weight="bold" if bold else "normal")
-    with_it, without = (text_to_path.get_text_width_height_descent(f"|{c}|", font, False)[0] for c in (character, ""))
+    with_it, without = (
+        text_to_path.get_text_width_height_descent(f"|{c}|", font(100, bold), False)[0] for c in (character, "")
+    )
     return (with_it - without) / 100
 
 
@@ -114,15 +117,34 @@ class Page:
         self.figure = Figure((width / 25.4, height / 25.4), dpi=min(_DPI, int(_MOST_PIXELS_WIDE * 25.4 / width)))
         self.mm = Affine2D().scale(1 / 25.4) + self.figure.dpi_scale_trans
 
-    def text(self, x: float, y: float, text: str, size: float = 7.5, **style: Any) -> None:
-        style = {"zorder": 9, "rotation_mode": "anchor", **style}
-        self.figure.add_artist(Lettering(x, y, text, size=size, transform=self.mm, **style))
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        size: float = 7.5,
+        colour: str = PLAIN["ink"],
+        *,
+        bold: bool = False,
+        align: float = 0,
+        degrees: float = 0,
+    ) -> None:
+        """`align` is the share of the text that lies before the place: 0.5 centres it."""
+        if text.strip():
+            back, angle = align * text_width(text, size, bold), math.radians(degrees)
+            start = (x - back * math.cos(angle), y - back * math.sin(angle))
+            self._add(Words(start, text, font(size, bold), colour, degrees), 9)
+
+    def _add(self, artist: Artist, zorder: float) -> None:
+        artist.set_transform(self.mm)
+        artist.set_zorder(zorder)
+        self.figure.add_artist(artist)
 
     def paragraph(
         self, x: float, top: float, text: str, width: float, size: float = 7.5, *, most: int = 4, **style: Any
     ) -> float:
         """Wrap text downwards from `top`, and return where it ends."""
-        for line in wrap(text, width, size, style.get("weight") == "bold", most):
+        for line in wrap(text, width, size, style.get("bold", False), most):
             top -= size * MM_PER_POINT * 1.32
             self.text(x, top + size * MM_PER_POINT * 0.3, line, size, **style)
         return top
@@ -155,12 +177,8 @@ class Page:
         across, up = self.box.width, self.box.height
         return self.figure.add_axes((box.left / across, box.bottom / up, box.width / across, box.height / up))
 
-    def picture(self, box: Box, pixels: Any, zorder: float = 0) -> None:
-        """Rows of RGB or RGBA bytes, from the top."""
-        axes = self.axes(box)
-        axes.set_axis_off()
-        axes.set_zorder(zorder)
-        axes.imshow(pixels, aspect="auto", interpolation="none")
+    def picture(self, box: Box, image: Image.Image) -> None:
+        self._add(Picture(box, image), 0)
 
     def render(self) -> Image.Image:
         canvas = FigureCanvasAgg(self.figure)
@@ -169,7 +187,7 @@ class Page:
 
     def save_png(self, path: Path) -> Image.Image:
         image = self.render()
-        image.save(path, compress_level=2, dpi=(self.figure.dpi, self.figure.dpi))
+        image.save(path, compress_level=1, dpi=(self.figure.dpi, self.figure.dpi))
         return image
 
     def save(self, folder: Path, stem: str) -> Image.Image:

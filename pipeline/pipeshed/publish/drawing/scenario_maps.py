@@ -18,7 +18,7 @@ from pipeshed.publish.drawing.view import View, Window
 from pipeshed.publish.scales import CODES, PLAIN, Scale, change_scale
 from pipeshed.publish.themes import describe_limits
 
-_ARROWS_FROM_SIZE = 1.5
+_ROOMY_FROM_SIZE = 1.5
 
 
 class ScenarioMaps:
@@ -27,6 +27,10 @@ class ScenarioMaps:
         self.studio, self.figures = studio, figures
         self.themes, self.wording, self.solutions = studio.themes, studio.wording, studio.outcome.solutions
         self.window = Window.around(studio.site.bounds, studio.frame())
+        served = shapely.total_bounds(
+            [shapely.box(*studio.site.bounds), *studio.outcome.model.service_areas["geometry"]]
+        )
+        self.wide_window = Window.around(served, studio.frame(), 3)
         self.pipes, self.junctions = studio.links[self.themes.pipes], studio.nodes[self.themes.junctions]
         self.size = View(studio.page(), self.window).symbol_size(self.junctions)
 
@@ -48,7 +52,7 @@ class ScenarioMaps:
 
     @cached_property
     def surface(self) -> Surface:
-        return Surface(self.studio, self.window)
+        return Surface(self.studio, self.wide_window)
 
     def _pair(self) -> tuple[str, str]:
         first, second, *_ = self.solutions
@@ -61,7 +65,7 @@ class ScenarioMaps:
     def _finish(self, view: View, title: str, scenario: str, keys: list[Key], facts: Facts, under: str = "") -> Page:
         keys = keys + draw_assets(self.studio, view)
         subtitle = self.wording.scenario(scenario) if scenario else self.wording.say(under)
-        self.studio.title_block(view.page, self.wording.say(title), subtitle, keys, facts, self.window)
+        self.studio.title_block(view.page, self.wording.say(title), subtitle, keys, facts, view.window)
         return view.page
 
     def _limit_facts(self, scenario: str, quantity: str) -> Facts:
@@ -82,20 +86,30 @@ class ScenarioMaps:
         view.points(xy, "none", 4.4, "o", PLAIN["ink"], 6)
         name = self.wording.say(self.studio.network.nodes["id"].iloc[row])
         label = f"{name}: {self.wording.amount(pressure[row], 'pressure_m', 1)}"
-        view.letterer.beside(self.window.on_page(xy)[0], label, gap=3.6, far=True, weight="bold")
+        view.letterer.beside(view.window.on_page(xy)[0], label, gap=3.6, far=True, bold=True)
         return [Key(self.wording.label("min_pressure_m"), "o", "none", 1.4)]
 
     def pressure(self, scenario: str) -> Page:
         view, values = self.studio.view(self.window), self.solutions[scenario].pressure_m[self.themes.junctions]
         keys = self._classed(view, self.junctions, values, self.themes.pressure, self.size)
-        keys += self._mark_lowest(view, scenario) + draw_pipes(self.studio, view, self.size)
+        keys += self._mark_lowest(view, scenario) + self._pipes_by_pressure(view, scenario)
         facts = self._facts(scenario, "min_pressure_m", "max_pressure_m", "people_outside_limits")
         return self._finish(
             view, Text("Pressure"), scenario, keys, [*self._limit_facts(scenario, "pressure_m"), *facts]
         )
 
+    def _pipes_by_pressure(self, view: View, scenario: str) -> list[Key]:
+        """Where the dots are too small to carry the map, each pipe takes the colour of its lower junction."""
+        if self.size >= _ROOMY_FROM_SIZE:
+            return draw_pipes(self.studio, view, self.size)
+        network, scale = self.studio.network, self.themes.pressure
+        pressure = np.where(self.themes.junctions, self.solutions[scenario].pressure_m, np.nan)
+        lower = np.fmin(pressure[network.start], pressure[network.end])
+        view.classed(self.studio.links, scale.classify(lower), scale, self.size * 0.7)
+        return []
+
     def contours(self, scenario: str) -> Page:
-        view, scale = self.studio.view(self.window), self.themes.pressure
+        view, scale = self.studio.view(self.wide_window), self.themes.pressure
         self.surface.draw(view, self.solutions[scenario].pressure_m, scale)
         keys = [*scale_keys(scale, 2, self.wording), Key(""), *self._mark_lowest(view, scenario)]
         keys += draw_pipes(self.studio, view, self.size * 0.6, "#1c283366") if self.size > 0.7 else []
@@ -105,7 +119,7 @@ class ScenarioMaps:
     def _pipe_map(self, scenario: str, values: Floats, scale: Scale) -> tuple[View, list[Key]]:
         view = self.studio.view(self.window)
         keys = self._classed(view, self.pipes, values, scale, min(self.size, 2))
-        if scenario and self.size >= _ARROWS_FROM_SIZE:
+        if scenario and self.size >= _ROOMY_FROM_SIZE:
             flow = self.solutions[scenario].flow_lps[self.themes.pipes]
             moving = np.abs(flow) > 1e-3
             view.arrows(self.pipes[moving], flow[moving] > 0)
@@ -133,7 +147,7 @@ class ScenarioMaps:
         return self._finish(view, Text("Pipe diameters"), "", keys, facts)
 
     def demand(self, scenario: str) -> Page:
-        view, areas = self.studio.view(self.window), self.studio.outcome.model.service_areas["geometry"].to_numpy()
+        view, areas = self.studio.view(self.wide_window), self.studio.outcome.model.service_areas["geometry"].to_numpy()
         keys = self._classed(view, areas, self.themes.demand_lps_per_ha(scenario), self.themes.demand, self.size)
         keys += draw_pipes(self.studio, view, self.size * 0.7, "#1c283399") if self.size > 0.7 else []
         facts = self._facts(scenario, "demand_factor", "demand_lps")
@@ -149,7 +163,7 @@ class ScenarioMaps:
             for code in CODES:
                 broken = (checks == code).to_numpy()
                 if broken.any() and code != "ok" and (code, shape) != ("unsupplied", "o"):
-                    rare = broken.sum() < 300
+                    rare = broken.sum() < 60
                     view.features(geometry[broken], CODES[code], max(self.size, 1.6) if rare else self.size)
                     keys.append(
                         Key(f"{self.wording.code(code)} ({self.wording.value(broken.sum())})", shape, CODES[code])

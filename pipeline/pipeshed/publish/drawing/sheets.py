@@ -47,15 +47,15 @@ class Schedule:
         stop = min(self.rows, first + int((box.height - _HEAD_MM) / _ROW_MM))
         fit = min(box.width / self.widths.sum(), 1.6)
         size, edges = _SIZE * min(fit, 1), box.left + np.r_[0, np.cumsum(self.widths * fit)]
-        page.text(box.left, box.top - 3, shorten(self.title, box.width, 9, True), 9, weight="bold")
+        page.text(box.left, box.top - 3, shorten(self.title, box.width, 9, True), 9, bold=True)
         top = box.top - _HEAD_MM + 2
         for index, numeric in enumerate(self.numeric):
-            x, side = (edges[index + 1] - 1.2 * fit, "right") if numeric else (edges[index] + 1.2 * fit, "left")
+            x, side = (edges[index + 1] - 1.2 * fit, 1) if numeric else (edges[index] + 1.2 * fit, 0)
             room = (self.widths[index] - 3) * fit
             for up, line in enumerate(reversed(wrap(self.headings[index], room, size, True, 3))):
-                page.text(x, top + 1.4 + 3 * up, line, size, ha=side, weight="bold")
+                page.text(x, top + 1.4 + 3 * up, line, size, align=side, bold=True)
             for row, cell in enumerate(self.columns[index][first:stop]):
-                page.text(x, top - _ROW_MM * (row + 0.72), shorten(cell, room, size), size, ha=side)
+                page.text(x, top - _ROW_MM * (row + 0.72), shorten(cell, room, size), size, align=side)
         levels = top - _ROW_MM * np.arange(1, stop - first + 1)
         page.strokes([[(edges[0], y), (edges[-1], y)] for y in levels], width=0.1)
         page.rule(edges[0], edges[-1], top, PLAIN["ink"], 0.3)
@@ -78,7 +78,7 @@ def sheet_pages(studio: Studio, findings: Findings, sheet: Sheet) -> Iterator[Pa
         upper = upper._replace(right=left - 7)
     window, keys = draw_plan(studio, page, upper, layers, wording) if layers else (None, [])
     chart = findings.charts[sheet.profile]
-    page.text(frame.left, split - 3, shorten(wording.say(chart.title), frame.width, 9, True), 9, weight="bold")
+    page.text(frame.left, split - 3, shorten(wording.say(chart.title), frame.width, 9, True), 9, bold=True)
     draw_chart(page, frame._replace(top=split - 5), chart, wording)
     more = schedule is not None and done < schedule.rows
     facts = [(wording.say(Text("The schedule continues on the next page")), "")] if more else []

@@ -24,7 +24,7 @@ from pipeshed.publish.themes import Themes
 
 _MARGIN_MM = 10.0
 _PANEL_MM = 60.0
-_FOOT_MM = 33.0
+_FOOT_MM = 30.0
 
 Facts = Sequence[tuple[str, str]]
 
@@ -127,14 +127,14 @@ class Studio:
         if self.logo:
             width = min(panel.width, 15 * self.logo.width / self.logo.height)
             height = width * self.logo.height / self.logo.width
-            page.picture(Box(left, top - height, left + width, top), np.asarray(self.logo))
+            page.picture(Box(left, top - height, left + width, top), self.logo)
             top -= height + 3
         page.rule(left, panel.right, top - 0.4, PLAIN["accent"], 1.1)
         name = self.wording.say(self.project.name)
-        top = page.paragraph(left, top - 3, name, panel.width, 9, most=2, weight="bold", color=PLAIN["accent"])
+        top = page.paragraph(left, top - 3, name, panel.width, 9, most=2, bold=True, colour=PLAIN["accent"])
         size = next((size for size in (15, 13) if self._fits(title, panel.width, size)), 11)
-        top = page.paragraph(left, top - 1.2, title, panel.width, size, weight="bold")
-        top = page.paragraph(left, top - 0.6, subtitle, panel.width, 9, most=3, color=PLAIN["muted"]) - 2.5
+        top = page.paragraph(left, top - 1.2, title, panel.width, size, bold=True)
+        top = page.paragraph(left, top - 0.6, subtitle, panel.width, 9, most=3, colour=PLAIN["muted"]) - 2.5
         page.rule(left, panel.right, top)
         return top
 
@@ -148,9 +148,9 @@ class Studio:
         y = room.bottom
         for label, written in reversed(facts):
             value = shorten(written, room.width * 0.6, 7, True)
-            page.text(room.right, y + 1, value, 7, ha="right", weight="bold")
+            page.text(room.right, y + 1, value, 7, align=1, bold=True)
             for line in reversed(wrap(label, room.width - text_width(value, 7, True) - 2, 7, most=3)):
-                page.text(room.left, y + 1, line, 7, color=PLAIN["muted"])
+                page.text(room.left, y + 1, line, 7, colour=PLAIN["muted"])
                 y += 3.1
             y += 1.1
         if facts:
@@ -163,12 +163,12 @@ class Studio:
             lines.append(say(Text("Schematic, not to scale")))
         elif window:
             page.rule(panel.left, panel.right, panel.bottom + _FOOT_MM)
-            draw_scale_bar(page, panel.left + 1, panel.bottom + 23.5, panel.width - 20, window.scale, self.wording)
-            draw_north_arrow(page, panel.right - 4, panel.bottom + 23, window, self.site)
+            draw_scale_bar(page, panel.left + 1, panel.bottom + 21, panel.width - 20, window.scale, self.wording)
+            draw_north_arrow(page, panel.right - 4, panel.bottom + 20, window, self.site)
             lines.append(self.site.output_crs.name if self.site.output_crs else say(Text("Site grid, in metres")))
         if self.project.standard.title:
             lines.append(say(self.project.standard.title))
         lines.append(f"{date.today().isoformat()} · pipeshed {VERSION}")
         rows = [row for line in lines for row in wrap(line, panel.width, 6.3, most=2)]
         for index, row in enumerate(reversed(rows)):
-            page.text(panel.left, panel.bottom + 3 * index, row, 6.3, color=PLAIN["muted"])
+            page.text(panel.left, panel.bottom + 3 * index, row, 6.3, colour=PLAIN["muted"])

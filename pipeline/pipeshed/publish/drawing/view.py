@@ -71,9 +71,15 @@ class View:
             patch.set_clip_box(self._clip)
 
     def lines(self, geometry: Objects, colour: str, width: float, zorder: float = 3, **style: Any) -> None:
+        if zorder > 2 and 0 < len(geometry) < _FEATURES_PER_PATH:
+            self.letterer.avoid(lambda: self._traced(geometry))
         for first in range(0, len(geometry), _FEATURES_PER_PATH):
             some = single_parts(geometry[first : first + _FEATURES_PER_PATH])
             self._add(some, fill=False, ec=colour, lw=width / MM_PER_POINT, zorder=zorder, **style)
+
+    def _traced(self, lines: Objects) -> Floats:
+        shown = shapely.clip_by_rect(lines, *self.window.bounds)
+        return self.window.on_page(shapely.get_coordinates(shapely.segmentize(shown, self.window.scale / 2000)))
 
     def areas(
         self, geometry: Objects, fill: str, edge: str = "none", width: float = 0.1, zorder: float = 2, **style: Any
@@ -103,7 +109,7 @@ class View:
         dimensions = shapely.get_dimensions(geometry)
         edge = "white" if size > 1 else colour
         self.areas(geometry[dimensions == 2], colour, edge, 0.12, 2 + zorder, alpha=0.88)
-        self.lines(geometry[dimensions == 1], colour, size * 0.36, 3 + zorder)
+        self.lines(geometry[dimensions == 1], colour, 0.4 * size**0.75, 3 + zorder)
         self.points(shapely.get_coordinates(geometry[dimensions == 0]), colour, size, marker, zorder=4 + zorder)
 
     def classed(self, geometry: Objects, classes: Any, scale: Scale, size: float) -> None:
@@ -136,4 +142,4 @@ class View:
         if not len(places):
             return 2.4
         _, cell, counts = np.unique((places // 10) @ [1, 1000], return_inverse=True, return_counts=True)
-        return float(np.clip(0.75 * 10 / np.sqrt(np.median(counts[cell])), 0.4, 2.4))
+        return float(np.clip(0.95 * 10 / np.sqrt(np.median(counts[cell])), 0.5, 2.1))

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from PIL import Image
 
 from pipeshed.base.text import Text
 from pipeshed.gis.lines import centres
@@ -183,7 +182,7 @@ def _shade(studio: Studio, origin: Any) -> dict[str, Any] | None:
     if pixels is None:
         return None
     packed = io.BytesIO()
-    Image.fromarray(pixels).save(packed, "JPEG", quality=88)
+    pixels.save(packed, "JPEG", quality=88)
     return {
         "source": data_address("image/jpeg", packed.getvalue()),
         "bounds": (window.bounds - np.tile(origin, 2)).tolist(),

@@ -8,12 +8,12 @@
   const box = part("plot");
   const REACH_PX = 9;
 
-  Bokeh.set_log_level("error");
   const across = new Bokeh.Range1d({ start: 0, end: 1 });
   const up = new Bokeh.Range1d({ start: 0, end: 1 });
   const plot = Bokeh.Plotting.figure({
     x_range: across, y_range: up, sizing_mode: "stretch_both", tools: "pan,wheel_zoom", active_scroll: "wheel_zoom",
     toolbar_location: null, x_axis_type: null, y_axis_type: null, min_border: 0, outline_line_color: null,
+    background_fill_color: data.shade ? "#f4f4f4" : "white",
   });
   if (data.shade) {
     const [x, y, right, top] = data.shade.bounds;
@@ -89,7 +89,7 @@
   });
   const usualLength = Float64Array.from(lengths).sort()[Math.floor(lengths.length * 0.6)] || 1;
   function resize() {
-    const size = Math.round(Math.min(10, Math.max(lengths.length > 5000 ? 2.5 : 5, (0.6 * usualLength) / metresPerPixel())));
+    const size = Math.round(Math.min(10, Math.max(lengths.length > 2000 ? 3 : 7, (0.6 * usualLength) / metresPerPixel())));
     slots.forEach((_, slot) => {
       const weight = theme().weights[slot - 1] ?? 0.8;
       lines[slot].glyph.line_width = size * (theme().part === "links" ? 0.3 * weight : 0.14);

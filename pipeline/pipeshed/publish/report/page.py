@@ -33,9 +33,8 @@ def write_report(
     outcome, wording, project = studio.outcome, studio.wording, studio.project
     sections = [verdict_section(outcome, summary, wording)]
     if outcome.results:
-        sections.append(
-            Section(wording.say(Text("Map")), [live_map(studio), *blocks.pictures(gallery.pictures["/pressure"])])
-        )
+        printed = blocks.pictures(gallery.pictures["/pressure_contours"] or gallery.pictures["/pressure"])
+        sections.append(Section(wording.say(Text("Map")), [live_map(studio), *printed]))
         sections += _network_sections(outcome, summary, gallery, wording)
     sections.append(_problems_section(outcome, wording))
     sections += [_findings_section(name, each, outcome, gallery, wording) for name, each in findings.items()]
