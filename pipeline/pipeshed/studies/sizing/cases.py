@@ -1,0 +1,133 @@
+"""The steady states that a design must satisfy: each scenario, with each set of open outlets, and its limits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Bools, Floats, sum_by
+from pipeshed.base.errors import InputError
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.scenario import Limits, Scenario
+from pipeshed.base.text import Text
+from pipeshed.hydraulics.loading import links_named, load
+from pipeshed.hydraulics.solve import Solved, solve_scenarios
+from pipeshed.studies.sizing.fire import Outlets
+from pipeshed.studies.sizing.settings import Sizing
+from pipeshed.studies.sizing.tables import junction_rows, read_headed_table, refuse_repeats
+
+STILL_LPS = 1e-3
+_STEADY_KEYS = ("demand_factor", "year", "closed", "extra_demand", "leakage")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    scenario: Scenario
+    nodes: pd.DataFrame
+    """The node columns that differ from the network's."""
+    start_s: int
+    """The time in the patterns at which it is solved."""
+    opened: Bools
+    """Over the outlets."""
+    min_head_m: Floats
+    max_head_m: Floats
+    max_velocity_mps: float
+    min_velocity_mps: float
+
+    def applied_to(self, network: Network) -> Network:
+        nodes = network.nodes.copy()
+        nodes.loc[self.nodes.index, self.nodes.columns] = self.nodes
+        options = replace(network.options, pattern_start_s=network.options.pattern_start_s + self.start_s)
+        return replace(network, nodes=nodes, options=options)
+
+    def solve(self, network: Network) -> Solved:
+        """A twin is closed with its pipe."""
+        held = np.flatnonzero(links_named(network, self.scenario.closed))
+        twins = network.links["id"][network.links["twin_of"].isin(held)]
+        scenario = self.scenario.model_copy(update={"closed": [*self.scenario.closed, *twins]})
+        return solve_scenarios(self.applied_to(network), {self.name: scenario})[self.name]
+
+
+def list_cases(network: Network, project: Project, settings: Sizing, outlets: Outlets, log: ProblemLog) -> list[Case]:
+    own = _node_limits(network, settings, log)
+    given = Limits(**{key: getattr(settings, key) for key in Limits.model_fields})
+    elevation, gravity = network.nodes["elevation_m"].to_numpy(float), network.options.specific_gravity
+    cases = []
+    for name, whole in project.scenarios.items():
+        limits = project.settings.scenarios.get(name, Scenario()).limits.over(given).over(whole.limits)
+        _check_limits(limits, name, bool(own.notna().any(axis=None) or np.isfinite(outlets.min_pressure_m).any()), log)
+        steady, start_s = _steady(network, whole, name, log)
+        for opening, opened in outlets.openings.items():
+            scenario, nodes = _opened(network, steady, outlets, opened)
+            draws = load(network.with_nodes(**nodes), scenario).demands.query("base_lps > 0 and not is_loss")["node"]
+            consumer = network.nodes.index.isin([*draws, *outlets.node[opened]]) | (nodes["emitter"] > 0).to_numpy()
+            lowest = np.where(consumer | (not settings.consumers_only), limits.min_pressure_m or 0, 0.0)
+            needed = pd.Series(outlets.min_pressure_m[opened]).groupby(outlets.node[opened]).max().reindex(own.index)
+            needed = np.fmax(needed, np.fmax(own["min_pressure"], (own["min_head"] - elevation) * gravity))
+            low = elevation + np.where(np.isnan(needed), lowest, needed) / gravity
+            high = elevation + own["max_pressure"].fillna(limits.max_pressure_m or np.inf).to_numpy() / gravity
+            cases.append(
+                Case(
+                    " / ".join(filter(None, [name, opening])),
+                    scenario,
+                    nodes,
+                    start_s,
+                    opened,
+                    np.where(network.is_junction & np.isfinite(low), low, -np.inf),
+                    np.where(network.is_junction & np.isfinite(high), high, np.inf),
+                    limits.max_velocity_mps or np.inf,
+                    (settings.min_velocity_mps or 0) * (whole.demand_factor >= 1),
+                )
+            )
+    return cases
+
+
+def _check_limits(limits: Limits, name: str, has_own: bool, log: ProblemLog) -> None:
+    if (limits.min_pressure_m or 0) >= (limits.max_pressure_m or np.inf):
+        raise InputError(
+            f"[sizing]: in scenario {name}, min_pressure_m ({limits.min_pressure_m:g}) is not below max_pressure_m "
+            f"({limits.max_pressure_m:g}). Set both under [sizing]."
+        )
+    if limits.min_pressure_m is None and not has_own:
+        message = Text(
+            "Scenario {name} has no lowest pressure, so pipes are sized for 0 m. Set min_pressure_m under [sizing].",
+            name=name,
+        )
+        log.add("warning", "no_min_pressure", message)
+
+
+def _node_limits(network: Network, settings: Sizing, log: ProblemLog) -> pd.DataFrame:
+    columns = ["min_pressure", "max_pressure", "min_head"]
+    if not settings.node_limits:
+        return pd.DataFrame(np.nan, network.nodes.index, columns)
+    file = settings.node_limits.path.name
+    table = read_headed_table("sizing_node_limits", "sizing.node_limits", settings.node_limits, log)
+    if table[columns].isna().all(axis=None):
+        raise InputError(f"{file}: holds no limit. Add a column min_pressure_m, min_head_m or max_pressure_m.")
+    refuse_repeats(table["id"], file)
+    by_node = table.groupby(junction_rows(network, table["id"], file))
+    return by_node.agg({"min_pressure": "max", "max_pressure": "min", "min_head": "max"}).reindex(network.nodes.index)
+
+
+def _steady(network: Network, whole: Scenario, name: str, log: ProblemLog) -> tuple[Scenario, int]:
+    """The scenario as one state in which every demand is met in full, and the time of that state."""
+    return Scenario(pressure_driven=False, **{key: getattr(whole, key) for key in _STEADY_KEYS}), 0
+
+
+def _opened(network: Network, scenario: Scenario, outlets: Outlets, opened: Bools) -> tuple[Scenario, pd.DataFrame]:
+    """Fixed flows are extra demands, which no factor multiplies. Sprinklers flow even where leakage is off."""
+    nodes, size = network.nodes, len(network.nodes)
+    other = ~nodes.index.isin(outlets.node)
+    flow, emitter = (sum_by(outlets.node, values * opened, size) for values in (outlets.flow_lps, outlets.emitter))
+    extra = dict(scenario.extra_demand)
+    for name, flow_lps in zip(nodes["id"][flow > 0], flow[flow > 0].tolist(), strict=True):
+        extra[name] = extra.get(name, 0) + flow_lps
+    columns = {
+        "demand_lps": nodes["demand_lps"] * other,
+        "loss_lps": nodes["loss_lps"] * scenario.leakage,
+        "emitter": nodes["emitter"] * (other & scenario.leakage) + emitter,
+    }
+    return scenario.model_copy(update={"extra_demand": extra, "leakage": True}), pd.DataFrame(columns)

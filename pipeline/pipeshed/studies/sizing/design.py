@@ -1,0 +1,137 @@
+"""A design as a network that can be solved, drawn and priced."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Bools, Floats, Ints, Objects
+from pipeshed.base.errors import InputError
+from pipeshed.base.network import Network, append_rows, make_nodes, unique_ids
+from pipeshed.base.problems import ProblemLog
+from pipeshed.gis.lines import Lines
+from pipeshed.studies.sizing.catalogue import Catalogue
+from pipeshed.studies.sizing.options import Options
+from pipeshed.studies.sizing.roles import Roles
+from pipeshed.studies.sizing.settings import Diameters
+from pipeshed.studies.sizing.tables import read_headed_table, refuse_repeats, spread_to_pipes
+
+
+@dataclass(frozen=True)
+class Drafting:
+    """Turns sizes into networks, whose links gain `action`, `price_per_m` and the catalogue's `max_velocity_mps`."""
+
+    drawn: Network
+    """As the user gave it."""
+    network: Network
+    """With its twins."""
+    roles: Roles
+    catalogue: Catalogue
+
+    def from_choice(self, options: Options, choice: Ints) -> Network:
+        at, size = (options.rows, choice), np.full(len(self.network.links), -1)
+        size[np.where(options.twin_share[at] > 0, options.twin, options.link)] = options.laid[at]
+        return self._lay(**{name: np.where(size >= 0, values[size], np.nan) for name, values in self._columns.items()})
+
+    def from_shares(self, options: Options, share: Floats, downstream: Ints) -> Network:
+        """Pipes made of several sizes, widest first, with a junction at each change. `downstream` is a node of each."""
+        pipe, option = np.nonzero(share[:, ::-1] > 0)
+        option, first = share.shape[1] - 1 - option, np.diff(pipe, prepend=-1) != 0
+        network = self.from_choice(options, option[first])
+        cut = np.bincount(pipe)[pipe] > 1
+        if not cut.any():
+            return network
+        pipe, option = pipe[cut], option[cut]
+        size = options.laid[pipe, option]
+        pieces = network.links.iloc[options.link[pipe]].assign(
+            **{name: values[size] for name, values in self._columns.items()}
+            | {"roughness": options.roughness[pipe, option]}
+        )
+        return _in_pieces(network, pieces, share[pipe, option], (pieces["end"] == downstream[pipe]).to_numpy())
+
+    def from_diameters(self, diameter_mm: Floats | None = None) -> Network:
+        """With these diameters, where they are not NaN. Other new pipes, and drawn twins, are laid as drawn."""
+        links, roles = self.network.links, self.roles
+        drawn = self.drawn.links["diameter_mm"].reindex(links.index).to_numpy()
+        laid = np.where(roles.new | ((links["twin_of"] >= 0) & (drawn >= 1)), drawn, np.nan)
+        if diameter_mm is not None:
+            listed, beside = np.isfinite(diameter_mm), roles.doubled & ~roles.replaced
+            own = listed & ~beside & (roles.new | (links["twin_of"] >= 0) | ~np.isclose(diameter_mm, drawn))
+            laid[own] = diameter_mm[own]
+            laid[roles.twin[listed & beside]] = diameter_mm[listed & beside]
+        laid[laid == 0] = np.nan
+        known = {name: self.catalogue.look_up(values, laid) for name, values in self._columns.items()}
+        return self._lay(**known | {"diameter_mm": laid, "price_per_m": self.catalogue.price_of(laid)})
+
+    def from_table(self, name: str, source: Diameters, log: ProblemLog) -> Network:
+        file, table = source.path.name, read_headed_table("sizing_design", f"sizing.compare.{name}", source, log)
+        refuse_repeats(table["id"], file)
+        listed = spread_to_pipes(self.drawn, table.set_index("id")["diameter"], file).reindex(self.network.links.index)
+        may_lack = (self.roles.doubled | (self.network.links["twin_of"] >= 0)) & (listed == 0)
+        if (narrow := (listed < 10) & ~may_lack).any():
+            raise InputError(
+                f"{file}: pipe {self.network.links['id'][narrow].iloc[0]} is under 10 mm. "
+                f"Correct it, or set diameter_unit beside the table's path."
+            )
+        return self.from_diameters(listed.to_numpy())
+
+    @property
+    def _columns(self) -> dict[str, Floats]:
+        return {
+            name: getattr(self.catalogue, name)
+            for name in ("diameter_mm", "price_per_m", "roughness", "max_velocity_mps")
+        }
+
+    def _lay(self, diameter_mm: Floats, price_per_m: Floats, roughness: Floats, max_velocity_mps: Floats) -> Network:
+        """Twins that are not laid are dropped, or closed if the user drew them."""
+        links, laid = self.network.links, np.isfinite(diameter_mm)
+        twin, made = (links["twin_of"] >= 0).to_numpy(), links.index >= len(self.drawn.links)
+        actions = {
+            "twin": twin & laid,
+            "omitted": twin,
+            "new": self.roles.new,
+            "replaced": laid,
+            "kept": self.roles.sized,
+        }
+        links = links.assign(
+            action=np.select(list(actions.values()), list(actions), "fixed"),
+            diameter_mm=np.where(laid, diameter_mm, self.drawn.links["diameter_mm"].reindex(links.index)),
+            roughness=np.where(laid & np.isfinite(roughness), roughness, links["roughness"]),
+            price_per_m=np.where(laid, price_per_m, 0),
+            max_velocity_mps=max_velocity_mps,
+            closed=links["closed"] | (twin & ~laid),
+        )
+        return replace(self.network, links=links[laid | ~made].reset_index(drop=True))
+
+
+def _in_pieces(network: Network, pieces: pd.DataFrame, part: Floats, forward: Bools) -> Network:
+    """`pieces` are indexed by their pipe's row, from upstream. The first keeps that row, and the rest are appended."""
+    row, nodes = pieces.index.to_numpy(), network.nodes
+    stop = pd.Series(part).groupby(row).cumsum().to_numpy()
+    first, last = np.diff(row, prepend=-1) != 0, np.diff(row, append=-1) != 0
+    top, bottom = (np.where(forward, pieces[a], pieces[b]) for a, b in (("start", "end"), ("end", "start")))
+    below = np.where(last, bottom, len(nodes) + np.cumsum(~last) - 1)
+    above = np.where(first, top, np.roll(below, 1))
+    lines, each = Lines(pieces["geometry"].to_numpy()), np.arange(len(row))
+    near, far = (np.where(forward, at, 1 - at) * lines.length for at in (stop - part, stop))
+    level = nodes["elevation_m"].where(network.is_junction).to_numpy()
+    upper, lower = np.where(np.isnan(level[top]), level[bottom], level[top]), level[bottom]
+    number = (pd.Series(part).groupby(row).cumcount() + 1).astype("str").to_numpy()
+    names = pieces["id"].to_numpy() + "-" + number
+    x, y = lines.at(each, far).T
+    joints = make_nodes(id=names, x=x, y=y, elevation_m=upper + stop * (lower - upper))[~last]
+    joints["id"] = _fresh(nodes["id"], joints["id"])
+    pieces = pieces.assign(
+        start=np.where(forward, above, below),
+        end=np.where(forward, below, above),
+        geometry=lines.parts(each, np.minimum(near, far), np.maximum(near, far)),
+        length_m=pieces["length_m"] * part,
+        minor_loss=pieces["minor_loss"] * part,
+    )
+    links = pd.concat([network.links.drop(row[first]), pieces[first]]).sort_index()
+    links = append_rows(links, pieces[~first].assign(id=_fresh(links["id"], pd.Series(names[~first]))))
+    return replace(network, nodes=append_rows(nodes, joints), links=links)
+
+
+def _fresh(taken: pd.Series, wanted: pd.Series) -> Objects:
+    return unique_ids(pd.concat([taken, wanted.mask(wanted.isin(taken), "")]), "piece")[len(taken) :]

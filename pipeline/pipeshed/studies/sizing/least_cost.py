@@ -1,0 +1,49 @@
+"""The cheapest design: proved where the network is branched, and searched for where it is not."""
+
+import time
+from dataclasses import dataclass
+
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.text import Text
+from pipeshed.studies.sizing.branched import as_tree_problem, nodes_fed_by, with_margin
+from pipeshed.studies.sizing.cases import Case
+from pipeshed.studies.sizing.design import Drafting
+from pipeshed.studies.sizing.options import Options
+from pipeshed.studies.sizing.review import Review
+from pipeshed.studies.sizing.search import search
+from pipeshed.studies.sizing.settings import Sizing
+from pipeshed.studies.sizing.tree_design import design_tree
+
+_MARGINS_M = (0.0, 0.002, 0.02)  # tried in turn, should EPANET's heads differ from the optimiser's
+
+
+@dataclass(frozen=True)
+class Optimum:
+    review: Review
+    stopped_by: str
+    """`proof`, `stall` or `time_limit`."""
+
+
+def least_cost(drafting: Drafting, options: Options, cases: list[Case], settings: Sizing, log: ProblemLog) -> Optimum:
+    deadline, narrowest = time.monotonic() + settings.time_limit_s, drafting.catalogue.diameter_mm[0]
+    problem = as_tree_problem(options, cases)
+    split = settings.split and problem is not None and bool(drafting.roles.new[options.link].all())
+    if settings.split and not split:
+        message = Text(
+            "Each pipe gets one size. "
+            "Split pipes need a branched network with fixed flows, and no pipe replaced or doubled."
+        )
+        log.add("warning", "not_split", message)
+    for margin_m in _MARGINS_M if problem else ():
+        assert problem
+        node, time_s = nodes_fed_by(options, problem.tree), max(deadline - time.monotonic(), 0.1)
+        design = design_tree(with_margin(problem, margin_m), split=split, time_limit_s=time_s)
+        if split:
+            network = drafting.from_shares(options, design.share[node], node)
+        else:
+            network = drafting.from_choice(options, design.size[node])
+        review = Review(network, cases, narrowest)
+        if not (review.unserved[: len(design.unserved)] & ~design.unserved).any():
+            return Optimum(review, "proof" if design.proven else "time_limit")
+    choice, cut = search(options, cases, seed=settings.seed, time_limit_s=max(deadline - time.monotonic(), 0.1))
+    return Optimum(Review(drafting.from_choice(options, choice), cases, narrowest), "time_limit" if cut else "stall")

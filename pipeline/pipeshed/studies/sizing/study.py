@@ -1,0 +1,57 @@
+"""The sizing study: read the problem, make the design, and set it beside the others."""
+
+from contextlib import suppress
+
+from pipeshed.base.errors import InputError, SolveError
+from pipeshed.base.findings import Findings
+from pipeshed.base.model import Model
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.text import Text
+from pipeshed.studies.sizing.cases import list_cases
+from pipeshed.studies.sizing.catalogue import read_sizes
+from pipeshed.studies.sizing.design import Drafting
+from pipeshed.studies.sizing.fire import read_outlets, with_fittings
+from pipeshed.studies.sizing.least_cost import least_cost
+from pipeshed.studies.sizing.options import list_options
+from pipeshed.studies.sizing.report import report
+from pipeshed.studies.sizing.review import Review
+from pipeshed.studies.sizing.roles import add_twins, assign_roles
+from pipeshed.studies.sizing.settings import Sizing
+from pipeshed.studies.sizing.velocity import has_velocity_limit, size_by_velocity
+
+_OWN_DESIGNS = ("least_cost", "velocity", "existing")
+
+
+def run(model: Model, settings: Sizing) -> Findings:
+    if "irrigation" in model.project.studies:
+        note = Text("The pipes are sized for the flows of the hydrants. The design is in the irrigation study.")
+        return Findings(Text("Pipe sizing"), summary={"sized_by": "irrigation"}, notes=[note])
+    if taken := [name for name in settings.compare if name in _OWN_DESIGNS]:
+        raise InputError(f"sizing.compare: {taken[0]} is the name of one of the study's own designs. Choose another.")
+    log = ProblemLog()
+    drawn = with_fittings(model.network, settings, log)
+    catalogue, outlets = read_sizes(settings, drawn.options.headloss, log), read_outlets(drawn, settings, log)
+    cases = list_cases(drawn, model.project, settings, outlets, log)
+    drafting = Drafting(drawn, *add_twins(drawn, assign_roles(drawn, settings, catalogue, log)), catalogue)
+    others = {name: drafting.from_table(name, source, log) for name, source in settings.compare.items()}
+    narrowest, stopped_by = catalogue.diameter_mm.min(initial=float("inf")), None
+
+    reviews = {}
+    if settings.method != "existing":
+        options = list_options(drafting.network, drafting.roles, catalogue)
+        if settings.method == "least-cost":
+            optimum = least_cost(drafting, options, cases, settings, log)
+            reviews["least_cost"], stopped_by = optimum.review, optimum.stopped_by
+        if has_velocity_limit(options, cases):
+            with suppress(*([SolveError] if reviews else [])):
+                network = drafting.from_choice(options, size_by_velocity(options, cases))
+                reviews["velocity"] = Review(network, cases, narrowest)
+        elif not reviews:
+            raise InputError(
+                '[sizing]: method = "velocity" needs max_velocity_mps. Set it, or add it to the catalogue.'
+            )
+    if not reviews or (drawn.links["diameter_mm"][drafting.roles.new[: len(drawn.links)]] >= 1).all():
+        with suppress(*([SolveError] if reviews else [])):
+            reviews["existing"] = Review(drafting.from_diameters(), cases, narrowest)
+    reviews |= {name: Review(network, cases, narrowest) for name, network in others.items()}
+    return report(model, settings, reviews, outlets, stopped_by, log)
