@@ -1,0 +1,134 @@
+"""The pipes and fittings that a main is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.errors import InputError
+from pipeshed.base.settings.table import unknown_key
+from pipeshed.base.text import Text, fold
+from pipeshed.formulas.surge import allievi_celerity_mps
+from pipeshed.gis.layer import read_catalogue
+from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.gis.values import as_codes
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.aqueduct.settings import Main
+
+_BORE_TOLERANCE = 0.01
+_DEFAULTS = {"hazen_williams": 130.0, "roughness_mm": 0.1, "length_m": 6.0}
+_RIGID_CELERITY_MPS = 1425.0
+_ALLIEVI_K = {"pvc": 33.3, "polyethylene": 111.11, "steel": 0.5, "iron": 1.0, "concrete": 5.0, "fibre_cement": 5.5}
+_ROUGHNESS_MM = {"pvc": 0.0015, "polyethylene": 0.0015, "steel": 0.046, "iron": 0.26}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """`pipes` is sorted by size and then by rating, and its index is its row."""
+
+    pipes: pd.DataFrame
+    fittings: pd.DataFrame
+
+    @property
+    def sizes_mm(self) -> Floats:
+        return self.pipes["nominal_mm"].unique()
+
+    def values(self, column: str, rows: Ints | int) -> Floats:
+        return self.pipes[column].to_numpy(float)[rows]
+
+    def lightest(self, nominal_mm: float, pressure_m: Floats | float) -> Ints:
+        """For each pressure, the lightest class of a size that holds it, or else its heaviest."""
+        rows = np.flatnonzero(self.pipes["nominal_mm"] == nominal_mm)
+        return rows[np.minimum(np.searchsorted(self.values("allowed_m", rows), pressure_m), len(rows) - 1)]
+
+    def fitting_name(self, written: str) -> str:
+        names = {fold(name): name for name in self.fittings["fitting"]}
+        if fold(written) not in names:
+            raise InputError(f"{unknown_key(written, list(names.values()), 'fitting')}. Check fitting_catalogue.")
+        return names[fold(written)]
+
+    def coefficient(self, fitting: str, nominal_mm: Floats | float) -> Floats:
+        """K, between the sizes that are listed; beyond them, that of the nearest."""
+        rows = self.fittings[self.fittings["fitting"] == self.fitting_name(fitting)]
+        return np.interp(nominal_mm, rows["nominal_mm"], rows["minor_loss"])
+
+    def record_celerities(self, rows: Ints, step: Callable[..., float]) -> None:
+        pipes = self.pipes.iloc[np.unique(rows)[::-1]].dropna(subset=["wall_mm", "allievi_k"])
+        for pipe in pipes.drop_duplicates("celerity_mps").itertuples():
+            step(
+                Text("Wave speed in DN{size:g} {name}", size=pipe.nominal_mm, name=pipe.pipe_class),
+                "c = 9900 / √(48.3 + k d / e)",
+                pipe.celerity_mps,
+                "m/s",
+                k=(pipe.allievi_k, ""),
+                d=(pipe.diameter_mm, "mm"),
+                e=(pipe.wall_mm, "mm"),
+            )
+
+
+def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Catalogue:
+    pipes = read_catalogue(table, settings.catalogue, folder, record.log, layer_spec("main_pipes"))
+    fittings = read_catalogue(table, settings.fitting_catalogue, folder, record.log, layer_spec("main_fittings"))
+    record.log.raise_errors()
+    file = Path(settings.catalogue).name
+    pipes = _with_defaults(_with_bores(pipes, file, record), file, record)
+    if settings.nominal_mm:
+        if settings.nominal_mm not in pipes["nominal_mm"].to_numpy():
+            sizes = ", ".join(f"{size:g}" for size in np.unique(pipes["nominal_mm"]))
+            raise InputError(f"{table}.nominal_mm: {file} has no size {settings.nominal_mm:g}. Use one of: {sizes}.")
+        pipes = pipes[pipes["nominal_mm"] == settings.nominal_mm]
+    share = settings.usable_rating_percent / 100
+    pipes = pipes.assign(allowed_m=pipes["rating_m"] * share).sort_values(["nominal_mm", "rating_m"], ignore_index=True)
+    return Catalogue(pipes, fittings.fillna({"nominal_mm": 0}).sort_values("nominal_mm"))
+
+
+def _with_bores(pipes: pd.DataFrame, file: str, record: Record) -> pd.DataFrame:
+    """A bore is the outside less two walls, unless the catalogue states it."""
+    true_mm = pipes["outer_mm"] - 2 * pipes["wall_mm"]
+    rating = pipes["rating_m"].fillna(pipes["rating_bar"] * 10.197).fillna(pipes["rating_psi"] * 0.70307)
+    pipes = pipes.assign(diameter_mm=pipes["diameter_mm"].fillna(true_mm), rating_m=rating)
+    for column, wanted in (
+        ("diameter_mm", "a bore: diameter_mm, or outer_mm and wall_mm"),
+        ("rating_m", "a rating: rating_m, rating_bar or rating_psi"),
+    ):
+        if len(lacking := pipes[~(pipes[column] > 0)]):
+            raise InputError(f"{file}: every pipe needs {wanted} (first without: {lacking['label'].iloc[0]}).")
+    if len(untrue := pipes[pipes["diameter_mm"] > true_mm * (1 + _BORE_TOLERANCE)]):
+        message = Text(
+            "{file}: a bore of {bore:g} mm is stated, but the outside less two walls is {true:.2f} mm, so losses are "
+            "understated. Leave diameter_mm blank to use the true bore.",
+            file=file,
+            bore=untrue["diameter_mm"].iloc[0],
+            true=true_mm[untrue.index[0]],
+        )
+        record.warn("bore_overstated", message)
+    nominal = pipes["nominal_mm"].fillna(pipes["outer_mm"]).fillna(pipes["diameter_mm"])
+    wall = pipes["wall_mm"].fillna((pipes["outer_mm"] - pipes["diameter_mm"]) / 2)
+    named = pipes["pipe_class"].where(pipes["pipe_class"] != "", rating.map("{:.0f} m".format))
+    return pipes.assign(nominal_mm=nominal, wall_mm=wall.where(wall > 0), pipe_class=named)
+
+
+def _with_defaults(pipes: pd.DataFrame, file: str, record: Record) -> pd.DataFrame:
+    kind = pd.Series(as_codes(pipes["material"], layer_spec("main_pipes").fields["material"].codes), pipes.index)
+    pipes = pipes.assign(
+        allievi_k=pipes["allievi_k"].fillna(kind.map(_ALLIEVI_K)),
+        roughness_mm=pipes["roughness_mm"].fillna(kind.map(_ROUGHNESS_MM)),
+    )
+    for column, value in _DEFAULTS.items():
+        if pipes[column].isna().any():
+            message = Text(
+                "{file}: where {column} is not given, {value:g} is used.", file=file, column=column, value=value
+            )
+            record.inform(f"{column}_defaulted", message)
+    celerity = allievi_celerity_mps(pipes["diameter_mm"], pipes["wall_mm"], pipes["allievi_k"])
+    if celerity.isna().any():
+        message = Text(
+            "{file}: pipes with no wall or no known material are taken as rigid, which overstates the surge. "
+            "Give wall_mm, and material or allievi_k.",
+            file=file,
+        )
+        record.warn("celerity_assumed", message)
+    return pipes.fillna(_DEFAULTS).assign(celerity_mps=celerity.fillna(_RIGID_CELERITY_MPS))

@@ -1,0 +1,109 @@
+"""The user's own lines, and the price list."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from pipeshed.base.errors import InputError
+from pipeshed.base.settings.layers import TableSource
+from pipeshed.base.text import Text, fold
+from pipeshed.gis.layer import read_table
+from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.budget.lines import Item, exact
+
+
+def _read(key: str, source: TableSource, record: Record) -> pd.DataFrame:
+    rows = read_table(f"budget.{key}", source, record.log, layer_spec("budget_items"))
+    record.log.raise_errors()
+    if (rows["item"] == "").all() and (rows["code"] == "").all():
+        raise InputError(
+            f"{source.path.name}: has no item or code. Name its column with fields = {{ item = ... }} in {key}."
+        )
+    return rows.assign(**{name: rows[name].str.strip() for name in ("stage", "substage", "code", "item", "unit")})
+
+
+def _as_items(rows: pd.DataFrame) -> list[Item]:
+    return [
+        Item(
+            row.stage,
+            row.item,
+            row.unit,
+            exact(row.quantity),
+            exact(row.price),
+            row.substage,
+            row.code,
+            row.nominal_mm if row.nominal_mm > 0 else None,
+            row.pipe_class,
+            row.material,
+        )
+        for row in rows.itertuples()
+    ]
+
+
+def read_items(source: TableSource, record: Record) -> list[Item]:
+    """A row with no unit, quantity or price is a heading or a subtotal. A blank stage is the one above."""
+    rows = _read("items", source, record)
+    rows["stage"] = rows["stage"].mask(rows["stage"] == "").ffill().fillna("listed")
+    heading = rows["quantity"].isna() & rows["price"].isna() & (rows["unit"] == "")
+    if heading.all():
+        raise InputError(
+            f"{source.path.name}: has no quantities. Name their column with fields = {{ quantity = ... }}."
+        )
+    message = Text("{file}: a row has no unit, quantity or price, and is taken as a heading.", file=source.path.name)
+    record.log.add("info", "heading_skipped", message, rows["item"][heading])
+    coded = rows[(rows["code"] != "") & rows["price"].notna()].groupby("code")["price"].nunique()
+    message = Text(
+        "{file}: one code has several unit prices, and each is used as written. Check them.", file=source.path.name
+    )
+    record.log.add("warning", "prices_differ", message, coded.index[coded > 1])
+    return _as_items(rows[~heading])
+
+
+class PriceList:
+    """The row that agrees with an item in the most ways wins, and a blank agrees with anything."""
+
+    def __init__(self, source: TableSource, record: Record) -> None:
+        self._file = source.path.name
+        self._rows = [row for row in _as_items(_read("prices", source, record)) if row.price is not None]
+        self._names = {
+            field: {
+                fold(word): code
+                for code, words in layer_spec("budget_items").fields[field].codes.items()
+                for word in (code, *words)
+            }
+            for field in ("item", "unit")
+        }
+
+    def _meaning(self, field: str, written: str) -> str:
+        return self._names[field].get(fold(written), fold(written))
+
+    def _traits(self, item: Item) -> tuple[str | float | None, ...]:
+        return item.nominal_mm, fold(item.pipe_class), fold(item.material)
+
+    def _is_for(self, row: Item, item: Item) -> bool:
+        if row.code and item.code:
+            return row.code == item.code
+        same = bool(row.item) and self._meaning("item", row.item) == self._meaning("item", item.item)
+        return same and all(
+            not own or own == its for own, its in zip(self._traits(row), self._traits(item), strict=True)
+        )
+
+    def priced(self, item: Item) -> Item:
+        """A listed line keeps its own price; a measured one takes the list's before its catalogue's."""
+        rows = [row for row in self._rows if self._is_for(row, item)]
+        if not rows or (item.price is not None and not item.piece_length_m):
+            return item
+        most = max(sum(map(bool, self._traits(row))) for row in rows)
+        best, *rest = (row for row in rows if sum(map(bool, self._traits(row))) == most)
+        if any(row.price != best.price for row in rest):
+            raise InputError(f"{self._file}: gives {item.name} more than one price. Keep one.")
+        unit, own = self._meaning("unit", best.unit), self._meaning("unit", item.unit)
+        if item.piece_length_m and item.quantity and unit == "each":
+            return replace(item, unit="each", quantity=item.quantity / item.piece_length_m, price=best.price)
+        if unit != own and (item.piece_length_m or (unit and own)):
+            wanted = "m or each" if item.piece_length_m else item.unit
+            raise InputError(
+                f"{self._file}: the unit of {item.name} is {best.unit!r}. Price it by {wanted}, and say so in unit."
+            )
+        return replace(item, price=best.price)

@@ -1,0 +1,1 @@
+"""A main that flows by gravity."""

@@ -1,0 +1,62 @@
+"""The stretches of a gravity main between one free water surface and the next."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats
+from pipeshed.studies.aqueduct.line import Fitting, near_open_water
+from pipeshed.studies.aqueduct.profile import Profile
+
+LEAVING = ("entrance", "gate_valve")
+ARRIVING = ("gate_valve", "float_valve", "exit")
+_TANK_WATER_DEPTH_M = 0.8
+
+
+@dataclass(frozen=True)
+class Reach:
+    """From the water level at point `start` into the tank at point `stop`."""
+
+    start: int
+    stop: int
+    level_m: float
+    delivery_level_m: float
+
+    @property
+    def segments(self) -> slice:
+        return slice(self.start, self.stop)
+
+    @property
+    def points(self) -> slice:
+        """Those after the start."""
+        return slice(self.start + 1, self.stop + 1)
+
+    @property
+    def fittings(self) -> list[Fitting]:
+        return [Fitting(name, self.start) for name in LEAVING] + [Fitting(name, self.stop - 1) for name in ARRIVING]
+
+    def beside_tank(self, profile: Profile, clearance_m: float) -> Bools:
+        """Which of `points` need only lie under the grade line. The last never does."""
+        count = self.stop - self.start
+        return np.arange(count) < min(
+            near_open_water(self.level_m, profile.ground_m[self.points], clearance_m), count - 1
+        )
+
+    def required_head_m(self, profile: Profile, clearance_m: float) -> Floats:
+        """The lowest that the grade line may be at each of `points`."""
+        ground, pipe = profile.ground_m[self.points], profile.elevation_m[self.points]
+        head = np.where(self.beside_tank(profile, clearance_m), pipe, ground + clearance_m)
+        head[-1] = max(head[-1], self.delivery_level_m)
+        return head
+
+
+def tank_levels_m(profile: Profile) -> Floats:
+    """The water level of a tank built at each point."""
+    return np.maximum(profile.ground_m, profile.elevation_m + _TANK_WATER_DEPTH_M)
+
+
+def reaches_between(levels_m: dict[int, float]) -> list[Reach]:
+    """From the water levels at the source, the tanks and the delivery, by point."""
+    points = sorted(levels_m)
+    return [Reach(start, stop, levels_m[start], levels_m[stop]) for start, stop in pairwise(points)]

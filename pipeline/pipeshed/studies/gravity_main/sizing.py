@@ -1,0 +1,135 @@
+"""The sizes and classes of a gravity main."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeshed.base.arrays import Floats, Ints
+from pipeshed.formulas.friction import minor_loss_m, velocity_mps
+from pipeshed.formulas.mains import series_equivalent
+from pipeshed.formulas.surge import closure_surge_m, joukowsky_surge_m
+from pipeshed.studies.aqueduct.line import SHORTEST_RUN_M, Bounds, Line, lower_end_m
+from pipeshed.studies.aqueduct.profile import running_total
+from pipeshed.studies.gravity_main.reaches import Reach
+
+_MOST_ROUNDS = 12
+
+
+def margin_share(line: Line) -> float:
+    """The share added to losses when sizing, so that EPANET, whose friction factor is approximate, agrees."""
+    return 0.002 if line.by_hazen_williams else 0.02
+
+
+@dataclass(frozen=True)
+class Hammer:
+    """A reach as one equivalent pipe."""
+
+    length_m: float
+    celerity_mps: float
+    area_m2: float
+    velocity_mps: float
+    slow_m: float
+    fast_m: float
+
+    @property
+    def period_s(self) -> float:
+        return 2 * self.length_m / self.celerity_mps
+
+
+def water_hammer(length_m: Floats, bore_mm: Floats, celerity_mps: Floats, flow_lps: float, closure_s: float) -> Hammer:
+    total, celerity = float(np.sum(length_m)), series_equivalent(length_m, celerity_mps)
+    area = series_equivalent(length_m, np.pi * np.square(bore_mm) / 4e6)
+    velocity = flow_lps / 1000 / area
+    slow = closure_surge_m(celerity, velocity, total, closure_s)
+    return Hammer(total, celerity, area, velocity, float(slow), joukowsky_surge_m(celerity, velocity))
+
+
+@dataclass(frozen=True)
+class Sizer:
+    line: Line
+    reaches: list[Reach]
+    flow_lps: float
+    bounds: Bounds
+    closure_s: float
+    allowed_loss_m: float | None
+
+    def by_segment(self, values: list[float]) -> Floats:
+        """One value for each reach, on each of its segments."""
+        return np.repeat(values, [reach.stop - reach.start for reach in self.reaches])
+
+    @property
+    def static_pressure_m(self) -> Floats:
+        return self.by_segment([reach.level_m for reach in self.reaches]) - lower_end_m(self.line.profile.elevation_m)
+
+    def hammers(self, rows: Ints) -> list[Hammer]:
+        pipes = (
+            self.line.profile.length_m,
+            *(self.line.catalogue.values(key, rows) for key in ("diameter_mm", "celerity_mps")),
+        )
+        return [
+            water_hammer(length, bore, celerity, self.flow_lps, self.closure_s)
+            for length, bore, celerity in ([values[reach.segments] for values in pipes] for reach in self.reaches)
+        ]
+
+    def choose(self) -> Ints:
+        """The catalogue row of each segment. Classes set bores, bores set the surge, and the surge sets classes."""
+        surge = np.zeros(self.line.profile.last)
+        for _ in range(_MOST_ROUNDS):
+            options = self.line.zoned(self.static_pressure_m + surge)
+            rows = options[self._sizes(options, self.static_pressure_m + surge), np.arange(len(surge))]
+            found = self.by_segment([hammer.slow_m for hammer in self.hammers(rows)])
+            if (found <= surge).all():
+                break
+            surge = np.maximum(surge, found + 0.01)
+        return rows
+
+    def _sizes(self, options: Ints, pressure_m: Floats) -> Ints:
+        line, flow = self.line, self.flow_lps
+        friction = line.friction_m(flow, options)
+        loss = (friction + line.fitting_loss_m(flow, options)) * (1 + margin_share(line))
+        bore = line.catalogue.values("diameter_mm", options)
+        reducer = minor_loss_m(flow, bore, line.catalogue.coefficient("reducer", line.catalogue.sizes_mm)[:, None])
+        too_fast = velocity_mps(flow, bore) > self.bounds.max_velocity_mps
+        too_weak = line.catalogue.values("allowed_m", options) < pressure_m
+        faults = 2 * too_fast + (too_weak & ~(too_weak | too_fast).all(axis=0))
+        return np.concatenate(
+            [
+                self._reach_sizes(reach, *(each[:, reach.segments] for each in (loss, friction, reducer, faults)))
+                for reach in self.reaches
+            ]
+        )
+
+    def _reach_sizes(self, reach: Reach, loss: Floats, friction: Floats, reducer: Floats, faults: Floats) -> Ints:
+        """Start with the smallest size that serves the whole reach. Step down as soon as the next can serve the rest.
+
+        `faults` ranks a pipe that is too fast as worse than one too weak. If no size keeps the grade line up, the
+        largest is laid, and the checks say where it falls short.
+        """
+        profile, count = self.line.profile, loss.shape[1]
+        lost, rubbed = running_total(loss), running_total(friction)
+        required = reach.required_head_m(profile, self.bounds.min_pressure_m)
+        needed = _from_here_on(required + lost[:, 1:]) - lost[:, :-1]
+        remaining = rubbed[:, -1:] - rubbed[:, :-1]
+        faults, allowed = _from_here_on(faults), self.allowed_loss_m or np.inf
+        clears = np.flatnonzero((needed[:, 0] <= reach.level_m) & (remaining[:, 0] <= allowed))
+        if not len(clears) or faults[clears, 0].min() > 1:
+            return np.full(count, len(loss) - 1)
+        sizes, since, fit = np.full(count, clears[faults[clears, 0].argmin()]), 0.0, faults == 0
+        along = profile.distance_m[reach.segments] - profile.distance_m[reach.start]
+        total = profile.distance_m[reach.stop] - profile.distance_m[reach.start]
+        clear_of_tank = ~np.r_[True, reach.beside_tank(profile, self.bounds.min_pressure_m)[:-1]]
+        reducers, segments = np.zeros(count), np.arange(count)
+        for size in range(sizes[0] - 1, -1, -1):
+            head = reach.level_m - running_total(loss[sizes, segments] + reducers)[:-1]
+            spent = running_total(friction[sizes, segments])[:-1]
+            serves = fit[size] & (head - reducer[size] >= needed[size]) & (spent + remaining[size] <= allowed)
+            serves &= clear_of_tank & (along >= since + SHORTEST_RUN_M) & (along <= total - SHORTEST_RUN_M)
+            if serves.any():
+                at = int(serves.argmax())
+                sizes[at:], reducers[at], since = size, reducer[size, at], along[at]
+        return sizes
+
+
+def _from_here_on(values: Floats) -> Floats:
+    """The largest of each value and those after it, along the last axis."""
+    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]

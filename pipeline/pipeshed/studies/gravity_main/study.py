@@ -1,0 +1,207 @@
+"""From a route or a survey to a gravity main that is sized, classed, checked and solved."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Floats, Ints, ratio
+from pipeshed.base.errors import InputError
+from pipeshed.base.findings import Findings, Table
+from pipeshed.base.model import Model
+from pipeshed.base.network import Options
+from pipeshed.base.settings.scenario import Scenario
+from pipeshed.base.text import Text
+from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.studies.aqueduct import drawings
+from pipeshed.studies.aqueduct.catalogue import read_parts
+from pipeshed.studies.aqueduct.laid import TOLERANCE_M, Laid, check_main
+from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
+from pipeshed.studies.aqueduct.profile import Profile, read_profile, running_total, stretches, water_levels_m
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.aqueduct.town import Town
+from pipeshed.studies.aqueduct.valves import place_valves
+from pipeshed.studies.gravity_main.blocked import blocked_findings
+from pipeshed.studies.gravity_main.export import gravity_network
+from pipeshed.studies.gravity_main.reaches import Reach, reaches_between, tank_levels_m
+from pipeshed.studies.gravity_main.settings import GravityMain
+from pipeshed.studies.gravity_main.sizing import Sizer
+from pipeshed.studies.gravity_main.tanks import site_tanks
+from pipeshed.studies.gravity_main.working import work_reach
+
+TABLE = "gravity_main"
+_STATIC_SHARE_OF_RATING = 0.8
+"""Tanks keep static pressure under this share of the strongest pipe, which leaves room for surge."""
+
+LABELS = drawings.LABELS | {
+    "feasible": Text("Gravity can serve the route"),
+    "blocked_station_m": Text("Station of the greatest shortfall"),
+    "first_blocked_station_m": Text("First station that is not reached"),
+    "head_shortfall_m": Text("Shortfall of head"),
+    "exact_diameter_mm": Text("Exact diameter"),
+    "allowed_loss_m": Text("Allowed loss"),
+    "slow_surge_m": Text("Surge in a slow closure"),
+    "fast_surge_m": Text("Surge in a sudden closure"),
+    "period_s": Text("Wave period"),
+    "level_m": Text("Water level"),
+    "residual_head_m": Text("Head left at the end"),
+    "break_pressure_tanks": Text("Break-pressure tanks"),
+    "length_over_pressure_m": Text("Length over the static limit"),
+    "solved_min_pressure_m": Text("Lowest pressure in EPANET"),
+    "solved_max_pressure_m": Text("Highest pressure in EPANET"),
+}
+
+
+def run(model: Model, settings: GravityMain) -> Findings:
+    record, project = Record(), model.project
+    profile = read_profile(model, settings, TABLE, record, uphill=False)
+    catalogue = read_parts(settings, TABLE, project.path.parent, record)
+    bounds = design_bounds(settings, project, record, max_pressure_m=70.0)
+    physics = project.settings.hydraulics
+    line = Line(profile, catalogue, settings, Options(headloss=physics.headloss, viscosity=physics.viscosity))
+    flow = settings.flow_lps or _default_flow_lps(model, record)
+    reaches = _reaches(line, settings, flow, bounds, record)
+    tanks = np.array([reach.start for reach in reaches[1:]], np.intp)
+    valves = place_valves(profile, settings, TABLE, tanks, record)
+    fittings = (*(fitting for reach in reaches for fitting in reach.fittings), *valve_fittings(valves))
+    sizer = Sizer(replace(line, fittings=fittings), reaches, flow, bounds, settings.closure_s, settings.allowed_loss_m)
+    rows = sizer.choose()
+    sizer = replace(sizer, line=replace(line, fittings=(*fittings, *_reducers(sizer, rows))))
+    ends = {"source": np.array([0]), "delivery": np.array([profile.last]), "break_pressure_tank": tanks}
+    laid = _lay(sizer, rows, ends | valves)
+    required = np.concatenate([reach.required_head_m(profile, bounds.min_pressure_m) for reach in reaches])
+    if (required > laid.head_m[1]).any():
+        return blocked_findings(laid, required, record, LABELS)
+    return _findings(sizer, laid, record)
+
+
+def _default_flow_lps(model: Model, record: Record) -> float:
+    town, supply = Town(model), model.findings.get("supply")
+    if not town.has_demand and supply and supply.summary.get("yield_lps"):
+        record.inform("flow_from_yield", Text("The main is sized for the yield of the sources, as no demand is given."))
+        return float(supply.summary["yield_lps"])
+    town.require_demand(TABLE, "flow_lps")
+    return town.flow_lps("max_day", record)
+
+
+def _reaches(line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds, record: Record) -> list[Reach]:
+    profile = line.profile
+    usual = tank_levels_m(profile)
+    source, delivery = water_levels_m(profile, settings, TABLE, record, usual[0])
+    if source < profile.elevation_m[0]:
+        message = Text(
+            "The source's water level is {depth:.2f} m below the pipe at its start. Check source_level_m and depth_m.",
+            depth=profile.elevation_m[0] - source,
+        )
+        record.warn("source_below_pipe", message, profile.name(0), profile.place(0))
+    if settings.break_pressure_tanks is None:
+        strongest = line.catalogue.pipes["allowed_m"].max() * _STATIC_SHARE_OF_RATING
+        ceiling = bounds._replace(max_pressure_m=min(bounds.max_pressure_m, strongest))
+        valves = valve_fittings(place_valves(profile, settings, TABLE, np.empty(0, np.intp), Record()))
+        whole = Reach(0, profile.last, source, delivery)
+        points = site_tanks(replace(line, fittings=tuple(valves)), whole, flow_lps, ceiling)
+        tanks = {int(point): float(usual[point]) for point in points}
+    else:
+        tanks = _given_tanks(profile, settings, usual)
+    return reaches_between({0: source, profile.last: delivery} | tanks)
+
+
+def _given_tanks(profile: Profile, settings: GravityMain, usual_m: Floats) -> dict[int, float]:
+    given, key = settings.break_pressure_tanks or [], f"{TABLE}.break_pressure_tanks"
+    points = profile.points_at([tank.station_m for tank in given], key).tolist()
+    if len({0, profile.last, *points}) < len(points) + 2:
+        raise InputError(f"{key}: two tanks share a station, or one is at an end of the main. Move or remove it.")
+    return {at: usual_m[at] if tank.level_m is None else tank.level_m for at, tank in zip(points, given, strict=True)}
+
+
+def _reducers(sizer: Sizer, rows: Ints) -> list[Fitting]:
+    changes = np.flatnonzero(np.diff(sizer.line.catalogue.values("nominal_mm", rows))) + 1
+    return [Fitting("reducer", int(at)) for at in np.setdiff1d(changes, [reach.start for reach in sizer.reaches])]
+
+
+def _lay(sizer: Sizer, rows: Ints, structures: dict[str, Ints]) -> Laid:
+    line, reaches = sizer.line, sizer.reaches
+    lost = running_total(line.loss_m(sizer.flow_lps, rows))
+    origin = sizer.by_segment([reach.level_m + lost[reach.start] for reach in reaches])
+    surge = sizer.by_segment([hammer.slow_m for hammer in sizer.hammers(rows)])
+    beside = [reach.beside_tank(line.profile, sizer.bounds.min_pressure_m) for reach in reaches]
+    return Laid(
+        line,
+        rows,
+        sizer.bounds,
+        sizer.flow_lps,
+        head_m=origin - np.stack([lost[:-1], lost[1:]]),
+        static_m=sizer.by_segment([reach.level_m for reach in reaches]),
+        peak_pressure_m=sizer.static_pressure_m + surge,
+        surge_m=surge,
+        beside_tank=np.concatenate([[True], *beside]),
+        structures=structures,
+    )
+
+
+def _check_static(laid: Laid, record: Record) -> float:
+    """The length that is over the limit."""
+    over = laid.static_pressure_m > laid.bounds.max_pressure_m + TOLERANCE_M
+    for part in stretches(over):
+        worst = part.start + int(laid.static_pressure_m[part].argmax())
+        message = Text(
+            "From {start} to {stop}, static pressure reaches {pressure:.1f} m, over the limit of {limit:g} m. "
+            "Add a break-pressure tank upstream if the ground beyond allows one, or have the heavier pipe approved.",
+            pressure=laid.static_pressure_m[worst],
+            limit=laid.bounds.max_pressure_m,
+            **laid.span(part),
+        )
+        laid.flag(record, "high_static_pressure", message, worst)
+    profile = laid.line.profile
+    excess, fall = laid.static_pressure_m - laid.bounds.max_pressure_m, np.abs(np.diff(profile.elevation_m))
+    return float((profile.length_m * np.minimum(ratio(excess, fall, 1.0), 1))[over].sum())
+
+
+def _closure_note(sizer: Sizer, laid: Laid, reaches: pd.DataFrame) -> Text:
+    sudden = laid.static_pressure_m + sizer.by_segment(reaches["fast_surge_m"].tolist())
+    return Text(
+        "Classes are chosen for valves that take at least {closure:g} s to close. "
+        "A sudden closure would overload {length:,.0f} m of pipe; set closure_s = 0 to design for it.",
+        closure=sizer.closure_s,
+        length=laid.line.profile.length_m[sudden > laid.of_pipes("allowed_m")].sum(),
+    )
+
+
+def _findings(sizer: Sizer, laid: Laid, record: Record) -> Findings:
+    worked = zip(sizer.reaches, sizer.hammers(laid.rows), strict=True)
+    reaches = pd.DataFrame([work_reach(sizer, reach, laid.rows, hammer, record) for reach, hammer in worked])
+    over_m = _check_static(laid, record)
+    check_main(laid, record)
+    network = gravity_network(laid, sizer.reaches)
+    solution = solve_scenario(network, Scenario(), TABLE)
+    pressure = solution.pressure_m[network.is_junction]
+    summary = {
+        "feasible": True,
+        "flow_lps": laid.flow_lps,
+        **reaches[["exact_diameter_mm", "slow_surge_m", "fast_surge_m"]].max(),
+        "break_pressure_tanks": len(reaches) - 1,
+        **drawings.common_summary(laid, record),
+        "length_over_pressure_m": over_m,
+        "residual_head_m": reaches["residual_head_m"].iloc[-1],
+        "solved_min_pressure_m": pressure.min(),
+        "solved_max_pressure_m": pressure.max(),
+    }
+    verdict = Text(
+        "Gravity carries {flow:.2f} L/s along {length:,.0f} m, with {tanks} break-pressure tank(s).",
+        flow=laid.flow_lps,
+        length=summary["length_m"],
+        tanks=len(reaches) - 1,
+    )
+    notes = [verdict, *([_closure_note(sizer, laid, reaches)] if sizer.closure_s else []), drawings.ground_note(laid)]
+    parts = drawings.draw_main(laid, Text("Gravity main: plan and profile"))
+    parts["tables"] = {"reaches": Table(Text("Reaches between tanks"), reaches)} | parts["tables"]
+    return Findings(
+        Text("Gravity main"),
+        summary,
+        steps=record.steps,
+        notes=notes,
+        labels=LABELS,
+        problems=[*record.log, *solution.problems],
+        network=network,
+        **parts,
+    )

@@ -1,0 +1,136 @@
+"""The hand calculation of each reach: exact diameter, the split between two sizes, and water hammer."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pipeshed.base.arrays import Ints
+from pipeshed.base.text import Text
+from pipeshed.formulas.mains import exact_diameter_mm, larger_pipe_length_m
+from pipeshed.studies.aqueduct.line import Line
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.gravity_main.reaches import Reach
+from pipeshed.studies.gravity_main.sizing import Hammer, Sizer
+
+
+def work_reach(sizer: Sizer, reach: Reach, rows: Ints, hammer: Hammer, record: Record) -> dict[str, Any]:
+    """Write the reach into the record, and return its row of the table."""
+    profile, line = sizer.line.profile, sizer.line
+    name = f"{profile.name(reach.start)} – {profile.name(reach.stop)}"
+    step = record.steps_of(name)
+    length, own = hammer.length_m, rows[reach.segments]
+    along = profile.distance_m[reach.points] - profile.distance_m[reach.start]
+    required = reach.required_head_m(profile, sizer.bounds.min_pressure_m)
+    tightest = int(np.argmin((reach.level_m - required) / along))
+    loss = step(
+        Text(
+            "Loss that a straight grade line allows, set by {station}", station=profile.name(reach.start + 1 + tightest)
+        ),
+        "hf = (H0 − H) L / x",
+        (reach.level_m - required[tightest]) * length / along[tightest],
+        "m",
+        H0=(reach.level_m, "m"),
+        H=(required[tightest], "m"),
+        L=(length, "m"),
+        x=(along[tightest], "m"),
+    )
+    loss = sizer.allowed_loss_m or loss
+    exact = _exact_diameter(line, sizer.flow_lps, length, loss, int(own[0]), step)
+    _split(sizer, reach, own, loss, step)
+    friction = line.friction_m(sizer.flow_lps, rows)[reach.segments].sum()
+    if friction > (sizer.allowed_loss_m or np.inf):
+        message = Text(
+            "Even the largest pipe loses {loss:.2f} m, more than allowed_loss_m. Raise that, or offer a larger pipe.",
+            loss=friction,
+        )
+        record.warn("loss_over_allowed", message, name)
+    fittings = line.fitting_loss_m(sizer.flow_lps, rows)[reach.segments].sum()
+    residual = step(
+        Text("Head left at the end, with the pipes of the schedule"),
+        "h = H0 − Σ J L − Σ K v² / 2g − H1",
+        reach.level_m - friction - fittings - reach.delivery_level_m,
+        "m",
+        H0=(reach.level_m, "m"),
+        H1=(reach.delivery_level_m, "m"),
+        **{"Σ J L": (friction, "m"), "Σ K v² / 2g": (fittings, "m")},
+    )
+    line.catalogue.record_celerities(own, step)
+    static = sizer.static_pressure_m[reach.segments].max()
+    return {
+        "from_station_m": profile.station_m[reach.start],
+        "to_station_m": profile.station_m[reach.stop],
+        "length_m": length,
+        "level_m": reach.level_m,
+        "allowed_loss_m": loss,
+        "exact_diameter_mm": exact,
+        "residual_head_m": residual,
+        "static_pressure_m": static,
+        **_surge(sizer, hammer, static, step),
+    }
+
+
+def _exact_diameter(line: Line, flow_lps: float, length_m: float, loss_m: float, row: int, step: Any) -> float:
+    roughness = float(line.roughness(row))
+    given = {"L": (length_m, "m"), "Q": (flow_lps / 1000, "m³/s"), "hf": (loss_m, "m")}
+    if line.by_hazen_williams:
+        exact = exact_diameter_mm(flow_lps, length_m, loss_m, roughness)
+        formula = "d = 1626 L^0.205 Q^0.38 / (C^0.38 hf^0.205)"
+        return step(Text("Exact diameter"), formula, exact, "mm", C=(roughness, ""), **given)
+    exact = brentq(lambda bore: line.gradient(flow_lps, bore, roughness) * length_m - loss_m, max(roughness, 0.5), 1e5)
+    return step(Text("Exact diameter"), "hf = 8 f L Q² / (π² g d⁵)", exact, "mm", ks=(roughness, "mm"), **given)
+
+
+def _split(sizer: Sizer, reach: Reach, rows: Ints, loss_m: float, step: Any) -> None:
+    """Between the first two sizes laid, each at its mean gradient, if together they can lose just `loss_m`."""
+    line, length = sizer.line, sizer.line.profile.length_m[reach.segments]
+    nominal = line.catalogue.values("nominal_mm", rows)
+    gradient = line.gradient(sizer.flow_lps, line.catalogue.values("diameter_mm", rows), line.roughness(rows))
+    sizes = np.unique(nominal)[::-1][:2]
+    means = [float(np.average(gradient[nominal == size], weights=length[nominal == size])) for size in sizes]
+    if len(sizes) == 2 and means[0] < loss_m / length.sum() < means[1]:
+        step(
+            Text("Length of DN{larger:g} before DN{smaller:g}, by friction alone", larger=sizes[0], smaller=sizes[1]),
+            "L1 = (L J2 − hf) / (J2 − J1)",
+            larger_pipe_length_m(loss_m, length.sum(), *means),
+            "m",
+            L=(length.sum(), "m"),
+            hf=(loss_m, "m"),
+            J1=(means[0], "m/m"),
+            J2=(means[1], "m/m"),
+        )
+
+
+def _surge(sizer: Sizer, hammer: Hammer, static_m: float, step: Any) -> dict[str, float]:
+    length, celerity, velocity = (hammer.length_m, "m"), (hammer.celerity_mps, "m/s"), (hammer.velocity_mps, "m/s")
+    travel = {"Σ (Li / ci)": (hammer.period_s / 2, "s")}
+    inertia = {"Σ (Li / Ai)": (hammer.length_m / hammer.area_m2, "1/m")}
+    flow = (sizer.flow_lps / 1000, "m³/s")
+    step(Text("Equivalent velocity"), "v = Q Σ (Li / Ai) / L", hammer.velocity_mps, "m/s", Q=flow, L=length, **inertia)
+    return {
+        "celerity_mps": step(
+            Text("Equivalent wave speed"), "c = L / Σ (Li / ci)", hammer.celerity_mps, "m/s", L=length, **travel
+        ),
+        "period_s": step(Text("Wave period"), "T = 2 L / c", hammer.period_s, "s", L=length, c=celerity),
+        "fast_surge_m": step(
+            Text("Surge in a sudden closure"), "ΔH = c v / g", hammer.fast_m, "m", c=celerity, v=velocity
+        ),
+        "slow_surge_m": step(
+            Text("Surge in a slow closure"),
+            "ΔH = 2 L v / (g max(tc, T))",
+            hammer.slow_m,
+            "m",
+            L=length,
+            v=velocity,
+            tc=(sizer.closure_s, "s"),
+            T=(hammer.period_s, "s"),
+        ),
+        "peak_pressure_m": step(
+            Text("Pressure with surge"),
+            "P = Ps + ΔH",
+            static_m + hammer.slow_m,
+            "m",
+            Ps=(static_m, "m"),
+            ΔH=(hammer.slow_m, "m"),
+        ),
+    }

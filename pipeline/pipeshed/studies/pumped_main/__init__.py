@@ -1,0 +1,1 @@
+"""A rising main and its pump."""

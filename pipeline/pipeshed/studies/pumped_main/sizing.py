@@ -1,0 +1,55 @@
+"""The size and classes of a rising main, which depend on its pump as the pump depends on them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeshed.formulas.friction import velocity_mps
+from pipeshed.formulas.mains import economic_diameter_mm
+from pipeshed.studies.aqueduct.line import Bounds
+from pipeshed.studies.pumped_main.pumps import Pump, Stage, choose_pumps
+from pipeshed.studies.pumped_main.system import System
+
+_MOST_ROUNDS = 12
+
+
+def size_main(
+    blank: System, pumps: list[Pump], flows_lps: dict[int | None, float], bounds: Bounds
+) -> tuple[System, list[Stage]]:
+    """The smallest size that is no narrower than the economic bore, or a larger one if only that holds the surge."""
+    catalogue, flow = blank.line.catalogue, max(flows_lps.values())
+    economic = economic_diameter_mm(flow)
+    designs: list[tuple[System, list[Stage]]] = []
+    for size, nominal in enumerate(catalogue.sizes_mm):
+        widest = catalogue.pipes.loc[catalogue.pipes["nominal_mm"] == nominal, "diameter_mm"].max()
+        is_last = size == len(catalogue.sizes_mm) - 1
+        if widest < economic and not is_last:
+            continue
+        if designs and velocity_mps(flow, widest) < max(bounds.min_velocity_mps, 0.3):
+            break
+        system, stages = _classed(blank, size, pumps, flows_lps)
+        most, bore = highest_flow_lps(stages), catalogue.values("diameter_mm", system.rows).min()
+        if is_last or (bore >= economic and velocity_mps(most, bore) <= bounds.max_velocity_mps):
+            if system.holds(most):
+                return system, stages
+            designs.append((system, stages))
+    return designs[0]
+
+
+def highest_flow_lps(stages: list[Stage]) -> float:
+    return max(stage.operating_flow_lps for stage in stages)
+
+
+def _classed(
+    blank: System, size: int, pumps: list[Pump], flows_lps: dict[int | None, float]
+) -> tuple[System, list[Stage]]:
+    """Raise the classes until they hold the surge at the flow that the chosen pumps really give."""
+    pressure = np.zeros(blank.line.profile.last)
+    for _ in range(_MOST_ROUNDS):
+        system = replace(blank, rows=blank.line.zoned(pressure)[size])
+        stages = choose_pumps(system, pumps, flows_lps)
+        found = system.peak_pressure_m(highest_flow_lps(stages))
+        if (found <= pressure).all():
+            break
+        pressure = np.maximum(pressure, found + 0.01)
+    return system, stages

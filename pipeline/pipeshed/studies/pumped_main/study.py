@@ -1,0 +1,211 @@
+"""From a route or a survey to a rising main with its pump, checked and solved."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Ints
+from pipeshed.base.errors import InputError
+from pipeshed.base.findings import Chart, Findings, Mark, Series, Table
+from pipeshed.base.model import Model
+from pipeshed.base.network import Options
+from pipeshed.base.settings.scenario import Scenario
+from pipeshed.base.text import Text
+from pipeshed.formulas.mains import diameter_for_velocity_mm, economic_diameter_mm
+from pipeshed.formulas.water import kinematic_viscosity_m2ps
+from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.studies.aqueduct import drawings
+from pipeshed.studies.aqueduct.catalogue import read_parts
+from pipeshed.studies.aqueduct.laid import Laid, check_main
+from pipeshed.studies.aqueduct.line import ENGINE_VISCOSITY_M2PS, Bounds, Fitting, Line, design_bounds, valve_fittings
+from pipeshed.studies.aqueduct.profile import Profile, read_profile, water_levels_m
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.aqueduct.town import M3_PER_DAY_PER_LPS, Town
+from pipeshed.studies.aqueduct.valves import place_valves
+from pipeshed.studies.pumped_main.checks import candidate_table, check_grade_line, check_stage
+from pipeshed.studies.pumped_main.export import pumped_network
+from pipeshed.studies.pumped_main.labels import LABELS
+from pipeshed.studies.pumped_main.pumps import Pump, Stage, read_pumps
+from pipeshed.studies.pumped_main.settings import PumpedMain
+from pipeshed.studies.pumped_main.sizing import highest_flow_lps, size_main
+from pipeshed.studies.pumped_main.system import System
+from pipeshed.studies.pumped_main.working import loss_table, work_stage
+
+TABLE = "pumped_main"
+_LENGTH_TOLERANCE = 0.02
+
+
+def run(model: Model, settings: PumpedMain) -> Findings:
+    record, project = Record(), model.project
+    profile = _with_length(read_profile(model, settings, TABLE, record, uphill=True), settings, record)
+    catalogue, pumps = read_parts(settings, TABLE, project.path.parent, record), read_pumps(settings, record)
+    bounds, flows = design_bounds(settings, project, record), _design_flows_lps(Town(model), settings, record)
+    valves = place_valves(profile, settings, TABLE, np.empty(0, np.intp), record)
+    ends = Fitting("check_valve", 0), Fitting("gate_valve", 0), Fitting("exit", profile.last - 1)
+    viscosity = float(kinematic_viscosity_m2ps(settings.temperature_c)) / ENGINE_VISCOSITY_M2PS
+    line = Line(
+        profile, catalogue, settings, Options("darcy-weisbach", viscosity=viscosity), (*ends, *valve_fittings(valves))
+    )
+    levels = water_levels_m(profile, settings, TABLE, record, profile.ground_m[0])
+    blank = System(line, settings, np.zeros(profile.last, np.intp), *levels, bounds.min_pressure_m)
+    system, stages = size_main(blank, pumps, flows, bounds)
+    if system.total_head_m(min(flows.values())) <= 0:
+        raise InputError(
+            f"[{TABLE}]: the water runs down this line by itself. Check its levels, or use [gravity_main]."
+        )
+    laid = _lay(system, stages, bounds, {"pump": np.array([0]), "delivery": np.array([profile.last])} | valves)
+    return _findings(model, system, laid, stages, pumps, record)
+
+
+def _with_length(profile: Profile, settings: PumpedMain, record: Record) -> Profile:
+    factor = (settings.length_m or profile.distance_m[-1]) / profile.distance_m[-1]
+    if abs(factor - 1) > _LENGTH_TOLERANCE:
+        message = Text(
+            "length_m is {given:,.0f} m, but the profile is {drawn:,.0f} m long. The first is used; check both.",
+            given=settings.length_m,
+            drawn=profile.distance_m[-1],
+        )
+        record.warn("length_differs", message)
+    return replace(profile, length_factor=factor)
+
+
+def _design_flows_lps(town: Town, settings: PumpedMain, record: Record) -> dict[int | None, float]:
+    """By stage, with the design year last."""
+    if settings.flow_lps:
+        return {None: settings.flow_lps}
+    town.require_demand(TABLE, "flow_lps")
+    if unknown := [year for year in settings.stage_years if year not in town.model.forecast.index]:
+        raise InputError(f"{TABLE}.stage_years: {unknown[0]} is not between the base and design years of [population].")
+    flows = {}
+    for year in [*sorted(set(settings.stage_years) - {town.design_year}), town.design_year]:
+        day = town.flow_lps("max_day", record, year)
+        given = {"Q": (day, "L/s"), "t": (settings.pumping_h, "h")}
+        step = record.steps_of(str(year or ""))
+        flows[year] = step(Text("Design flow"), "Qd = 24 Q / t", day * 24 / settings.pumping_h, "L/s", **given)
+    return flows
+
+
+def _daily_m3(model: Model, settings: PumpedMain, stage: Stage) -> float:
+    if settings.flow_lps:
+        return settings.flow_lps * 3.6 * settings.pumping_h
+    return sum(Town(model).average_lps(stage.year)) * M3_PER_DAY_PER_LPS
+
+
+def _lay(system: System, stages: list[Stage], bounds: Bounds, structures: dict[str, Ints]) -> Laid:
+    """At work in the last stage, and with the surge of the stage that pumps most."""
+    flow, most = stages[-1].operating_flow_lps, highest_flow_lps(stages)
+    heads = system.heads_m(flow)
+    return Laid(
+        system.line,
+        system.rows,
+        bounds,
+        flow,
+        head_m=np.stack([heads[:-1], heads[1:]]),
+        static_m=system.static_m,
+        peak_pressure_m=system.peak_pressure_m(most),
+        surge_m=np.full(len(system.rows), system.surge_m(most)),
+        beside_tank=system.beside_tank,
+        structures=structures,
+    )
+
+
+def _findings(
+    model: Model, system: System, laid: Laid, stages: list[Stage], pumps: list[Pump], record: Record
+) -> Findings:
+    last, settings = stages[-1], system.settings
+    flow = max(stage.flow_lps for stage in stages)
+    economic = record.step(
+        Text("Economic diameter"), "d = 900 Q^0.45", economic_diameter_mm(flow), "mm", Q=(flow / 1000, "m³/s")
+    )
+    system.line.catalogue.record_celerities(system.rows, record.step)
+    rows = [work_stage(system, stage, _daily_m3(model, settings, stage), record) for stage in stages]
+    for stage, row in zip(stages, rows, strict=True):
+        check_stage(system, stage, row, pumps, record)
+    check_main(laid, record)
+    check_grade_line(system, laid, record)
+    network = pumped_network(system, laid, last)
+    solution = solve_scenario(network, Scenario(), TABLE)
+    summary = {key: value for key, value in rows[-1].items() if key != "year"} | {
+        "economic_diameter_mm": economic,
+        "static_lift_m": system.lift_m,
+        "outlet_pressure_m": laid.arriving_head_m[-1] - system.delivery_level_m,
+        "pumping_h": settings.pumping_h,
+        "celerity_mps": system.celerity_mps,
+        **drawings.common_summary(laid, record),
+        "solved_flow_lps": solution.flow_lps[-1],
+    }
+    parts = drawings.draw_main(laid, Text("Pumped main: plan and profile"))
+    parts["tables"] = _tables(system, stages, rows, pumps) | parts["tables"]
+    parts["charts"]["curves"] = _curves(system, stages)
+    return Findings(
+        Text("Pumped main"),
+        summary,
+        steps=record.steps,
+        notes=_notes(system, last, rows[-1], pumps, laid),
+        labels=LABELS,
+        problems=[*record.log, *solution.problems],
+        network=network,
+        **parts,
+    )
+
+
+def _notes(system: System, stage: Stage, row: dict[str, Any], pumps: list[Pump], laid: Laid) -> list[Text]:
+    notes = [
+        Text(
+            "The pump must give {flow:.2f} L/s against {head:.1f} m, with a motor of at least {power:.2f} kW.",
+            flow=stage.flow_lps,
+            head=row["total_head_m"],
+            power=row["motor_power_kw"],
+        )
+    ]
+    if stage.pump:
+        sentence = Text(
+            "Pump {name} runs at {flow:.2f} L/s. The grade line, the classes and the model are for that flow.",
+            name=stage.pump.name,
+            flow=stage.operating_flow_lps,
+        )
+        safe = candidate_table(system, pumps, stage.flow_lps).query("check == 'ok'")["pump"].tolist()
+        notes.append(sentence)
+        if safe and stage.pump.name not in safe:
+            notes.append(Text("These pumps give the flow within the pipe's rating: {names}.", names=", ".join(safe)))
+    else:
+        notes.append(
+            Text("No pump is chosen, so the surge is that of the design flow. A real pump usually gives more.")
+        )
+    if row["npsh_required_m"] is None:
+        notes.append(Text("The NPSH that the pump needs is not known. Compare the maker's figure with that available."))
+    return [*notes, drawings.ground_note(laid)]
+
+
+def _tables(system: System, stages: list[Stage], rows: list[dict[str, Any]], pumps: list[Pump]) -> dict[str, Table]:
+    flow, speeds = stages[-1].flow_lps, np.arange(4, 21, 2) / 10
+    flows = np.unique([stage.flow_lps * np.arange(7) / 3 for stage in stages])
+    curve = pd.DataFrame({"flow_lps": flows, "total_head_m": list(map(system.total_head_m, flows))})
+    bores = pd.DataFrame({"velocity_mps": speeds, "diameter_mm": diameter_for_velocity_mm(flow, speeds)})
+    tables = {
+        "stages": Table(Text("Stages"), pd.DataFrame(rows).dropna(axis=1, how="all")),
+        "losses": Table(Text("Losses"), pd.concat([loss_table(system, stage) for stage in stages], ignore_index=True)),
+        "system_curve": Table(Text("System curve"), curve),
+        "bores": Table(Text("Bore for each velocity"), bores),
+    }
+    return tables | ({"pumps": Table(Text("Pumps on offer"), candidate_table(system, pumps, flow))} if pumps else {})
+
+
+def _curves(system: System, stages: list[Stage]) -> Chart:
+    chosen = {stage.pump.name: stage for stage in stages if stage.pump}
+    design = [stage.flow_lps for stage in stages]
+    flows = np.linspace(0, max(2 * max(design), 1.2 * highest_flow_lps(stages)), 41)
+    series = [
+        Series(Text("System curve"), flows, list(map(system.total_head_m, flows))),
+        *(
+            Series(name, stage.pump.flow_lps, stage.pump.head_m, "dashed")
+            for name, stage in chosen.items()
+            if stage.pump
+        ),
+        Series(Text("Design flow"), design, list(map(system.total_head_m, design)), "points"),
+    ]
+    points = [(name, stage.operating_flow_lps) for name, stage in chosen.items()]
+    marks = [Mark(name, flow, system.total_head_m(flow)) for name, flow in points]
+    return Chart(Text("Pump and system curves"), "flow_lps", "head_m", series, marks)

@@ -1,0 +1,100 @@
+"""The head that a rising main asks of its pump, at any flow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m, velocity_mps
+from pipeshed.formulas.mains import series_equivalent
+from pipeshed.formulas.surge import joukowsky_surge_m
+from pipeshed.formulas.water import kinematic_viscosity_m2ps
+from pipeshed.studies.aqueduct.line import Line, lower_end_m, near_open_water
+from pipeshed.studies.aqueduct.profile import running_total
+from pipeshed.studies.pumped_main.settings import PumpedMain, StationPipe
+
+
+@dataclass(frozen=True)
+class System:
+    """The station and the main, with the catalogue row of each segment in `rows`."""
+
+    line: Line
+    settings: PumpedMain
+    rows: Ints
+    source_level_m: float
+    delivery_level_m: float
+    clearance_m: float
+
+    @property
+    def lift_m(self) -> float:
+        return self.delivery_level_m - self.source_level_m
+
+    @property
+    def outlet_head_m(self) -> float:
+        return max(self.delivery_level_m, self.line.profile.elevation_m[-1]) + self.settings.delivery_pressure_m
+
+    @cached_property
+    def beside_tank(self) -> Bools:
+        """The last points, where the grade line comes down to the tank. A hill higher than the tank is not one."""
+        ground = self.line.profile.ground_m[::-1]
+        count = near_open_water(self.outlet_head_m, ground, self.clearance_m)
+        hill = np.flatnonzero(ground > self.outlet_head_m + self.clearance_m)
+        return (np.arange(len(ground)) < max(min(count, hill.min(initial=count)), 1))[::-1]
+
+    @cached_property
+    def required_head_m(self) -> Floats:
+        profile = self.line.profile
+        head = np.where(self.beside_tank, profile.elevation_m, profile.ground_m + self.clearance_m)
+        return np.r_[head[:-1], self.outlet_head_m]
+
+    def station_losses_m(self, pipe: StationPipe, flow_lps: float) -> tuple[float, float]:
+        """By friction, and in fittings."""
+        viscosity = kinematic_viscosity_m2ps(self.settings.temperature_c)
+        friction = darcy_weisbach_loss_m(
+            flow_lps, pipe.diameter_mm, pipe.length_m, pipe.roughness_mm, viscosity_m2ps=viscosity
+        )
+        return float(friction), float(minor_loss_m(flow_lps, pipe.diameter_mm, pipe.minor_loss))
+
+    def station_loss_m(self, flow_lps: float, kind: str | None = None) -> float:
+        pipes = (pipe for pipe in self.settings.station_pipes if kind in (None, pipe.kind))
+        return sum(sum(self.station_losses_m(pipe, flow_lps)) for pipe in pipes)
+
+    def heads_m(self, flow_lps: float) -> Floats:
+        """The lowest grade line that reaches the tank and clears every summit, at each point."""
+        lost = running_total(self.line.loss_m(flow_lps, self.rows))
+        return (self.required_head_m + lost).max() - lost
+
+    def total_head_m(self, flow_lps: float) -> float:
+        return float(self.heads_m(flow_lps)[0] - self.source_level_m + self.station_loss_m(flow_lps))
+
+    @property
+    def static_m(self) -> Floats:
+        """With the pump stopped, water stands over each segment up to the tank or the highest summit beyond."""
+        beyond = np.maximum.accumulate(self.line.profile.elevation_m[::-1])[::-1][:-1]
+        return np.maximum(beyond, self.outlet_head_m)
+
+    @property
+    def celerity_mps(self) -> float:
+        return series_equivalent(self.line.profile.length_m, self.line.catalogue.values("celerity_mps", self.rows))
+
+    def velocity_mps(self, flow_lps: float) -> float:
+        speeds = velocity_mps(flow_lps, self.line.catalogue.values("diameter_mm", self.rows))
+        return float(np.average(speeds, weights=self.line.profile.length_m))
+
+    def surge_m(self, flow_lps: float) -> float:
+        """A pump stops at once when the power fails."""
+        return joukowsky_surge_m(self.celerity_mps, self.velocity_mps(flow_lps))
+
+    def peak_pressure_m(self, flow_lps: float) -> Floats:
+        """On each segment: at rest with the surge, or at work if that is more."""
+        lowest = lower_end_m(self.line.profile.elevation_m)
+        if not any(pipe.kind == "riser" and pipe.rating_m for pipe in self.settings.station_pipes):
+            lowest[0] = min(lowest[0], self.source_level_m)
+        return np.maximum(self.static_m + self.surge_m(flow_lps), self.heads_m(flow_lps)[:-1]) - lowest
+
+    def peak_at_pump_m(self, flow_lps: float) -> float:
+        return float(self.static_m[0] - self.source_level_m + self.surge_m(flow_lps))
+
+    def holds(self, flow_lps: float) -> bool:
+        return bool((self.peak_pressure_m(flow_lps) <= self.line.catalogue.values("allowed_m", self.rows)).all())

@@ -1,0 +1,1 @@
+"""The volume and size of the tank."""

@@ -1,0 +1,37 @@
+"""The tanks that a town already has."""
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.network import Network
+from pipeshed.base.text import Text
+from pipeshed.studies.aqueduct.record import Record
+from pipeshed.studies.storage.settings import Tank
+
+
+def listed_tanks(tanks: list[Tank], record: Record) -> pd.DataFrame:
+    """With the margin that the pipe which feeds each one has left for surge."""
+    levels, margins = {tank.id: tank.level_m for tank in tanks}, []
+    for tank in tanks:
+        upper, margin = levels.get(tank.fed_from or "") if tank.fed_from else None, np.nan
+        if upper is not None and tank.level_m is not None and tank.rating_m:
+            given = {"R": (tank.rating_m, "m"), "H0": (upper, "m"), "H1": (tank.level_m, "m")}
+            result = tank.rating_m - abs(upper - tank.level_m)
+            margin = record.steps_of(tank.id)(Text("Margin for surge"), "M = R − |H0 − H1|", result, "m", **given)
+        if margin < 0:
+            message = Text(
+                "The pipe that feeds a tank is {over:.1f} m over its rating at rest. Replace it.", over=-margin
+            )
+            record.warn("over_rating", message, tank.id)
+        margins.append(margin)
+    capacities = np.array([tank.capacity_m3 for tank in tanks], float)
+    return pd.DataFrame({"id": [tank.id for tank in tanks], "capacity_m3": capacities, "surge_margin_m": margins})
+
+
+def network_tanks(network: Network) -> pd.DataFrame:
+    """The volume of each between its lowest and highest levels."""
+    tanks = network.nodes[network.nodes["kind"] == "tank"]
+    capacity = np.pi / 4 * tanks["tank_diameter_m"] ** 2 * (tanks["max_level_m"] - tanks["min_level_m"])
+    for tank in tanks[tanks["curve"] != ""].itertuples():
+        capacity[tank.Index] = np.ptp(np.interp([tank.min_level_m, tank.max_level_m], *network.curves[tank.curve].T))
+    return pd.DataFrame({"id": tanks["id"], "capacity_m3": capacity}).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""The yield and quality of the sources."""

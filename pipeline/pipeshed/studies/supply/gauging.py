@@ -1,0 +1,75 @@
+"""The yield of each source, from its trials."""
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.errors import InputError
+from pipeshed.base.settings.layers import TableSource
+from pipeshed.base.text import Text
+from pipeshed.formulas.gauging import salt_dilution_flow_lps
+from pipeshed.gis.layer import read_table
+from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.aqueduct.record import Record
+
+_CONDUCTIVITIES = ["background", "brine", "mixed"]
+_WIDEST_SPREAD_PERCENT = 25.0
+
+
+def gauge_sources(source: TableSource, record: Record) -> pd.DataFrame:
+    """One row for each source: the mean of its trials, on the date when that was lowest."""
+    trials = _read_trials(source, record)
+    by_date = trials.groupby(["zone", "source", "date"], sort=False)
+    visits = by_date.agg(
+        method=("method", "first"), trials=("flow", "size"), yield_lps=("flow", "mean"), spread=("flow", np.ptp)
+    ).reset_index()
+    lowest = visits.loc[visits.groupby(["zone", "source"], sort=False)["yield_lps"].idxmin()].reset_index(drop=True)
+    lowest["spread_percent"] = (100 * lowest.pop("spread") / lowest["yield_lps"]).fillna(0)
+    for row in lowest.itertuples():
+        name = f"{row.zone} {row.source}".strip()
+        _record_source(by_date.get_group((row.zone, row.source, row.date)), name, record)
+        if row.spread_percent > _WIDEST_SPREAD_PERCENT:
+            message = Text(
+                "The trials of a source differ by {spread:.0f} % of their mean. "
+                "Check them, and that each source and date is named in its own column.",
+                spread=row.spread_percent,
+            )
+            record.warn("trials_disagree", message, name)
+    return lowest
+
+
+def _read_trials(source: TableSource, record: Record) -> pd.DataFrame:
+    rows = read_table("supply.gaugings", source, record.log, layer_spec("gaugings"))
+    record.log.raise_errors()
+    measured = rows["volume_l"].fillna(rows["volume_ml"] / 1000) / rows["time_s"]
+    salted = rows[_CONDUCTIVITIES].notna().any(axis=1)
+    ordered = (rows["background"] < rows["mixed"]) & (rows["mixed"] < rows["brine"])
+    flow = measured.mask(salted, salt_dilution_flow_lps(measured, *(rows[name] for name in _CONDUCTIVITIES)))
+    for bad, wanted in (
+        (salted & ~ordered, "salt dilution needs conductivities with background < mixed < brine"),
+        (flow.fillna(rows["flow_lps"]).isna(), "a trial needs volume_l or volume_ml with time_s, or else flow_lps"),
+    ):
+        if bad.any():
+            raise InputError(f"{source.path.name}: {wanted} (first without: {rows['label'][bad].iloc[0]}).")
+    names = rows[["zone", "source"]].apply(lambda column: column.str.strip())
+    names = names.mask(names == "").ffill().fillna("")  # a spreadsheet names a group in its first row alone
+    method = np.select([flow.isna(), salted], ["given", "salt_dilution"], "volumetric")
+    return rows.assign(**names, measured=measured, flow=flow.fillna(rows["flow_lps"]), method=method)
+
+
+def _record_source(trials: pd.DataFrame, name: str, record: Record) -> None:
+    step, count = record.steps_of(name), len(trials)
+    if (trials["method"] == "salt_dilution").all():
+        means = trials[["measured", *_CONDUCTIVITIES]].mean()
+        readings = {f"C{number}": (means[column], "µS/cm") for number, column in enumerate(_CONDUCTIVITIES)}
+        formula = "Q = mean(q (C1 − C2) / (C2 − C0))"
+        step(
+            Text("Flow by salt dilution"),
+            formula,
+            trials["flow"].mean(),
+            "L/s",
+            q=(means["measured"], "L/s"),
+            **readings,
+        )
+    elif (trials["method"] == "volumetric").all():
+        flows = {"Σ (V / t)": (trials["flow"].sum(), "L/s")}
+        step(Text("Flow by volume"), "Q = Σ (V / t) / n", trials["flow"].mean(), "L/s", n=(count, ""), **flows)

@@ -1,0 +1,31 @@
+"""The `[supply]` table."""
+
+from typing import Self
+
+from pydantic import PositiveFloat, model_validator
+
+from pipeshed.base.settings.table import Settings
+from pipeshed.studies.aqueduct.settings import TableFile
+
+
+class Supply(Settings):
+    """Whether the sources give enough water, and good enough."""
+
+    gaugings: TableFile | None = None
+    """Trials of `volume_l` and `time_s` by `source`; with `background`, `brine` and `mixed`, by salt dilution."""
+    yield_lps: PositiveFloat | None = None
+    """The dry-season flow of all the sources, in place of `gaugings`."""
+    analyses: TableFile | None = None
+    """Laboratory results: rows of `parameter`, `value` and `unit`, by `sample`."""
+    quality_limits: str | None = None
+    """Source classes and drinking limits: a bundled table, or the path of your own. By default the standard's."""
+
+    @model_validator(mode="after")
+    def _something_to_judge(self) -> Self:
+        if self.gaugings and self.yield_lps:
+            raise ValueError("give gaugings or yield_lps, not both")
+        if not (self.gaugings or self.yield_lps or self.analyses):
+            raise ValueError("give gaugings, yield_lps or analyses")
+        if self.analyses and not self.quality_limits:
+            raise ValueError('analyses need quality_limits, such as "quality-nicaragua" or the path of your own table')
+        return self

@@ -1,0 +1,1 @@
+"""Prefilter, pressure filters and chlorine."""
