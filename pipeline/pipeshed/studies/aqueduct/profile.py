@@ -1,7 +1,7 @@
 """The ground along a main, from a route and terrain or from a survey."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,7 @@ from pipeshed.studies.aqueduct.settings import Main
 
 _ROUTE_DEPTH_M = 0.8
 _SAME_STATION_M = 0.005
+_DISTINCT_M = 0.1
 _END_TOLERANCE_M = 1.0
 _HIGHEST_TANK_M = 30.0
 
@@ -74,6 +75,18 @@ class Profile:
 
     def place(self, point: int) -> Any:
         return None if self.places_xy is None else shapely.points(self.places_xy[point])
+
+    def with_stations(self, stations_m: Sequence[float]) -> "Profile":
+        """With points added on the straight lines between those that it has."""
+        apart = [each for each in stations_m if np.abs(self.station_m - each).min() > _DISTINCT_M]
+        station = np.union1d(self.station_m, apart)
+
+        def resampled(columns: Floats) -> Floats:
+            return np.column_stack([np.interp(station, self.station_m, column) for column in columns.T])
+
+        places = None if self.places_xy is None else resampled(self.places_xy)
+        ground = np.interp(station, self.station_m, self.ground_m)
+        return replace(self, station_m=station, ground_m=ground, xy=resampled(self.xy), places_xy=places)
 
     def lines(self, start: Ints, stop: Ints) -> Objects:
         """The route between pairs of points."""

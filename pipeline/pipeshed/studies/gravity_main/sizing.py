@@ -83,6 +83,25 @@ class Sizer:
             surge = np.maximum(surge, found + 0.01)
         return rows
 
+    def exact_changes_m(self, rows: Ints) -> list[float]:
+        """Sizes change at points of the profile. These are the stations, between points, where they just could."""
+        line, profile, stations = self.line, self.line.profile, []
+        nominal, friction = line.catalogue.values("nominal_mm", rows), line.friction_m(self.flow_lps, rows)
+        loss = line.loss_m(self.flow_lps, rows) * (1 + margin_share(line))
+        for reach in self.reaches:
+            if not len(changes := np.flatnonzero(np.diff(nominal[reach.segments]))):
+                continue
+            before = reach.start + changes[-1]
+            spare = reach.level_m - np.cumsum(loss[reach.segments]) - reach.required_head_m(profile, self.bounds.min_pressure_m)
+            reducers = line.catalogue.coefficient("reducer", nominal[before + 1]) * len(changes)
+            spare -= minor_loss_m(self.flow_lps, line.catalogue.values("diameter_mm", rows[before + 1]), reducers)
+            spare_m = min(spare[changes[-1] :].min(), (self.allowed_loss_m or np.inf) - friction[reach.segments].sum())
+            extra_m = friction[before + 1] * profile.length_m[before] / profile.length_m[before + 1] - friction[before]
+            if 0 < spare_m < extra_m:
+                share = spare_m / extra_m / (1 + 2 * margin_share(line))
+                stations.append(float(np.interp(share, [0, 1], profile.station_m[[before + 1, before]])))
+        return stations
+
     def _sizes(self, options: Ints, pressure_m: Floats) -> Ints:
         line, flow = self.line, self.flow_lps
         friction = line.friction_m(flow, options)

@@ -60,16 +60,15 @@ def run(model: Model, settings: GravityMain) -> Findings:
     physics = project.settings.hydraulics
     line = Line(profile, catalogue, settings, Options(headloss=physics.headloss, viscosity=physics.viscosity))
     flow = settings.flow_lps or _default_flow_lps(model, record)
-    reaches = _reaches(line, settings, flow, bounds, record)
-    tanks = np.array([reach.start for reach in reaches[1:]], np.intp)
-    valves = place_valves(profile, settings, TABLE, tanks, record)
-    fittings = (*(fitting for reach in reaches for fitting in reach.fittings), *valve_fittings(valves))
-    sizer = Sizer(replace(line, fittings=fittings), reaches, flow, bounds, settings.closure_s, settings.allowed_loss_m)
+    levels = _water_levels_m(line, settings, flow, bounds, record)
+    draft = _sizer(line, settings, levels, flow, bounds, Record())[0]
+    profile = profile.with_stations(draft.exact_changes_m(draft.choose()))
+    sizer, structures = _sizer(replace(line, profile=profile), settings, levels, flow, bounds, record)
     rows = sizer.choose()
-    sizer = replace(sizer, line=replace(line, fittings=(*fittings, *_reducers(sizer, rows))))
-    ends = {"source": np.array([0]), "delivery": np.array([profile.last]), "break_pressure_tank": tanks}
-    laid = _lay(sizer, rows, ends | valves)
-    required = np.concatenate([reach.required_head_m(profile, bounds.min_pressure_m) for reach in reaches])
+    line = replace(sizer.line, fittings=(*sizer.line.fittings, *_reducers(sizer, rows)))
+    sizer = replace(sizer, line=line)
+    laid = _lay(sizer, rows, structures)
+    required = np.concatenate([reach.required_head_m(profile, bounds.min_pressure_m) for reach in sizer.reaches])
     if (required > laid.head_m[1]).any():
         return blocked_findings(laid, required, record, LABELS)
     return _findings(sizer, laid, record)
@@ -84,7 +83,8 @@ def _default_flow_lps(model: Model, record: Record) -> float:
     return town.flow_lps("max_day", record)
 
 
-def _reaches(line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds, record: Record) -> list[Reach]:
+def _water_levels_m(line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds, record: Record) -> dict[float, float]:
+    """Of the source, the break-pressure tanks and the delivery, by station."""
     profile = line.profile
     usual = tank_levels_m(profile)
     source, delivery = water_levels_m(profile, settings, TABLE, record, usual[0])
@@ -103,7 +103,20 @@ def _reaches(line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds,
         tanks = {int(point): float(usual[point]) for point in points}
     else:
         tanks = _given_tanks(profile, settings, usual)
-    return reaches_between({0: source, profile.last: delivery} | tanks)
+    return {profile.station_m[at]: level for at, level in ({0: source, profile.last: delivery} | tanks).items()}
+
+
+def _sizer(
+    line: Line, settings: GravityMain, levels_m: dict[float, float], flow_lps: float, bounds: Bounds, record: Record
+) -> tuple[Sizer, dict[str, Ints]]:
+    """With the valves placed, and the points of every structure by kind."""
+    profile = line.profile
+    reaches = reaches_between(dict(zip(profile.points_at(list(levels_m), TABLE).tolist(), levels_m.values(), strict=True)))
+    tanks = np.array([reach.start for reach in reaches[1:]], np.intp)
+    valves = place_valves(profile, settings, TABLE, tanks, record)
+    fittings = (*(fitting for reach in reaches for fitting in reach.fittings), *valve_fittings(valves))
+    sizer = Sizer(replace(line, fittings=fittings), reaches, flow_lps, bounds, settings.closure_s, settings.allowed_loss_m)
+    return sizer, {"source": np.array([0]), "delivery": np.array([profile.last]), "break_pressure_tank": tanks} | valves
 
 
 def _given_tanks(profile: Profile, settings: GravityMain, usual_m: Floats) -> dict[int, float]:
