@@ -1,7 +1,6 @@
 """Maps, report and workbook, and then a 50-sheet atlas, for a city of 100,000 pipes.
 
-python ../shared/tools/make_city.py 100000 city
-python tests/benchmarks/publishing.py city [OUT]
+python tests/benchmarks/publishing.py [OUT]
 """
 
 import sys
@@ -9,6 +8,8 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+
+from measure import TOOLS, measure, verdict
 
 from pipeshed.base.settings.publishing import Atlas
 from pipeshed.publish.layers import output_layers, stored_frame
@@ -29,7 +30,7 @@ def timed(what, limit_s, verdicts):
     yield
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     verdicts.append(wall < limit_s)
-    print(f"{what}: {wall:.2f} s wall, {cpu:.2f} s CPU; limit {limit_s} s: {'pass' if verdicts[-1] else 'FAIL'}")
+    print(f"{what}: {wall:.2f} s wall, {cpu:.2f} s CPU; limit {limit_s} s: {verdict(verdicts[-1])}")
 
 
 def styles(outcome, folder, verdicts):
@@ -56,7 +57,9 @@ def atlas(outcome, folder, verdicts):
         Gallery(folder).bind("atlas", Book(Studio(Themes(outcome)), Atlas(scale=scale)).pages())
 
 
-def main(city, folder):
+def main(folder):
+    city = folder / "city"
+    measure(sys.executable, TOOLS / "make_city.py", 100_000, city)
     verdicts = []
     outcome = run_project(load_project(city), folder / "solved", Progress(), report=False)[1]
     print(f"{outcome.model.network.is_pipe.sum():,} pipes, {len(outcome.results)} scenario(s)")
@@ -65,11 +68,11 @@ def main(city, folder):
         write_outputs(outcome, folder, report=True)
     size_mb = (folder / "report.html").stat().st_size / 1e6
     verdicts.append(size_mb < LIMIT_MB)
-    print(f"Report: {size_mb:.1f} MB; limit {LIMIT_MB} MB: {'pass' if verdicts[-1] else 'FAIL'}")
+    print(f"Report: {size_mb:.1f} MB; limit {LIMIT_MB} MB: {verdict(verdicts[-1])}")
     atlas(outcome, folder, verdicts)
     return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(main(Path(sys.argv[1]), Path(sys.argv[2] if len(sys.argv) > 2 else scratch)))
+        sys.exit(main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch)))

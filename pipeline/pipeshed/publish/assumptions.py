@@ -38,7 +38,7 @@ def settings_table(project: Project) -> Table:
         for key, value, source in _rows(f"{name}.", study, project):
             rows.append((key, value, _STANDARD if norm.get(key) == value else source))
     return Table(
-        Text("Settings used"), pd.DataFrame(rows, columns=["setting_name", "value_name", "source"], dtype=object)
+        Text("Settings used"), pd.DataFrame(rows, columns=["setting_name", "value_name", "set_by"], dtype=object)
     )
 
 

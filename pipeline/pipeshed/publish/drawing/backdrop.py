@@ -51,8 +51,7 @@ class Backdrop:
         if heights is None:
             return None
         grey = Image.fromarray(hillshade(heights, ground.width / shape[1]))
-        grey = grey.resize((_SMOOTHED_WIDE, round(_SMOOTHED_WIDE * shape[0] / shape[1])), Image.Resampling.BICUBIC)
-        return grey
+        return grey.resize((_SMOOTHED_WIDE, round(_SMOOTHED_WIDE * shape[0] / shape[1])), Image.Resampling.BICUBIC)
 
 
 def hillshade(heights: Floats, cell_m: float) -> np.ndarray:

@@ -17,6 +17,7 @@ from pipeshed.publish.wording import Wording
 MOST_ROWS = 200
 _ROWS_OF_A_LONG_TABLE = 25
 _MOST_LISTED = 30
+_MOST_UNFOLDED = 32
 
 Block = dict[str, Any]
 """`kind` names the template's macro, and the rest are its values."""
@@ -84,7 +85,15 @@ def _grid(
         "number" if is_numeric else "prose" if max(map(len, column), default=0) > 40 else "word"
         for is_numeric, column in zip(numeric, columns, strict=True)
     ]
-    return {"kind": "grid", "title": title, "headings": headings, "rows": rows, "styles": styles, "note": note}
+    return {
+        "kind": "grid",
+        "title": title,
+        "headings": headings,
+        "rows": rows,
+        "styles": styles,
+        "note": note,
+        "folded": len(rows) > _MOST_UNFOLDED,
+    }
 
 
 def figures(summary: Mapping[str, Any], wording: Wording, title: str = "") -> list[Block]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from pipeshed.base.bundled import STANDARDS
 from pipeshed.base.findings import Findings, Table
 from pipeshed.base.outcome import Outcome
 from pipeshed.base.text import Text
@@ -132,10 +133,11 @@ def _assumptions_section(outcome: Outcome, wording: Wording) -> Section:
             )
         )
     if project.standard.title:
-        notes.append(
-            Text("The standard is {title}. {source}", title=project.standard.title, source=project.standard.source)
-        )
+        bundled = project.settings.standard in (path.stem for path in STANDARDS.glob("*.toml"))
+        unchecked = Text("Its values are as a published study cites them, and were not checked against the norm.")
+        source = unchecked if bundled else project.standard.source
+        notes.append(Text("The standard is {title}. {source}", title=project.standard.title, source=source))
     if wording.us:
         notes.append(Text("Settings, messages and calculation records keep the metric units that they name."))
-    parts = blocks.sentences("notes", notes, wording) + blocks.grid(settings_table(project), wording, most=5000)
-    return Section(wording.say(Text("Assumptions")), parts)
+    listed = [block | {"folded": False} for block in blocks.grid(settings_table(project), wording, most=5000)]
+    return Section(wording.say(Text("Assumptions")), blocks.sentences("notes", notes, wording) + listed)
