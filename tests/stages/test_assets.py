@@ -144,3 +144,17 @@ def test_surveyed_values_win_over_derived_ones(town):
     nodes = town.solve().nodes.set_index("id")
     assert nodes.loc[["A", "B"], "elevation_m"].tolist() == [7, 0]
     assert nodes.loc[["A", "N1", "B"], "demand_lps"].tolist() == pytest.approx([4, 4, 2])
+
+
+@pytest.mark.parametrize(("width", "names"), [(4, {}), (0, {"from_node": ["R", "out"], "to_node": ["in", "END"]})])
+def test_a_pump_in_a_gap_of_the_main_joins_it(line, width, names):
+    line.pipes([[(0, 0), (50, 0)], [(100, 0), (50 + width, 0)]], **names)
+    line.layer("pumps", [(50 + width / 2, 0.3), (50 + width / 2, -0.3)], id=["B1", "B2"], flow=2.5, head=30.0)
+    assert end_head(line) == pytest.approx(80 - LOSS * (1 - width / 100), abs=0.01)
+    assert flagged(line.build(), "gap_bridged") == ["B1", "B2"]
+
+
+@pytest.mark.parametrize(("x", "joined"), [(51, True), (50, False)])
+def test_an_open_valve_joins_a_gap_only_from_within_it(line, x, joined):
+    line.pipes([[(0, 0), (50, 0)], [(52, 0), (100, 0)]]).layer("valves", [(x, 0)])
+    assert line.solve().pipes["check"].eq("ok").all() == joined

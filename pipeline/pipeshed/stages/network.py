@@ -9,8 +9,9 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.network import Network, Options, append_rows, unique_ids
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
+from pipeshed.stages.assets.bridges import bridge_gaps
 from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
-from pipeshed.stages.assets.inline import choose_pipes, complete_valves, insert_devices
+from pipeshed.stages.assets.inline import choose_pipes, complete_valves, guess_directions, insert_devices
 from pipeshed.stages.assets.junctions import attach_junctions
 from pipeshed.stages.assets.place import place_on_pipes, report_unattached, with_xy
 from pipeshed.stages.assets.sources import attach_sources
@@ -41,7 +42,7 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
     if settings.junctions:
         network = attach_junctions(network, layers["junctions"], settings.junctions.reach_m, snap_m, log)
     network = _attach_devices(_attach_hydrants(network, layers, settings, log), devices, layers, settings, log)
-    return _with_ids(network)
+    return _with_ids(complete_valves(guess_directions(network, log)))
 
 
 def _known_places(layers: Layers) -> pd.DataFrame:
@@ -65,14 +66,17 @@ def _attach_devices(
     network: Network, devices: dict[str, pd.DataFrame], layers: Layers, settings: ProjectSettings, log: ProblemLog
 ) -> Network:
     """Open isolation valves change nothing in the flow, so they are only recorded; the rest become links."""
-    placed = []
+    placed, snap_m = [], settings.topology.snap_m
     for name, frame in devices.items():
         points, reach_m = with_xy(frame.set_index("feature")), getattr(settings, name).reach_m
-        network, nodes = place_on_pipes(network, points, reach_m, settings.topology.snap_m)
+        network, points = bridge_gaps(
+            network, points.assign(undirected=points["direction"] == ""), reach_m, snap_m, log
+        )
+        network, nodes = place_on_pipes(network, points, reach_m, snap_m)
         report_unattached(log, layers[name], points[nodes < 0], reach_m)
         placed.append(points.assign(node=nodes)[nodes >= 0])
     if not sum(map(len, placed)):
-        return complete_valves(network)
+        return network
     points = pd.concat(placed, ignore_index=True)
     idle = (points["valve_type"] == "isolation") & ~points["closed"] & (points["minor_loss"] == 0)
     valves = choose_pipes(network, points[idle], log) if idle.any() else points[idle].assign(link=0)
@@ -81,7 +85,7 @@ def _attach_devices(
         network = insert_devices(network, points[~idle], log)
     node = np.where(at_start, network.start[valves["link"]], network.end[valves["link"]])
     valves = valves.assign(id=unique_ids(valves["asset_id"], "V"), node=node)
-    return complete_valves(replace(network, isolation_valves=valves[list(network.isolation_valves.columns)]))
+    return replace(network, isolation_valves=valves[list(network.isolation_valves.columns)])
 
 
 def _with_ids(network: Network) -> Network:
@@ -93,5 +97,7 @@ def _with_ids(network: Network) -> Network:
     return replace(
         network,
         nodes=nodes.assign(id=node_ids),
-        links=links.assign(id=unique_ids(links["asset_id"], "L")).drop(columns="label"),
+        links=links.assign(id=unique_ids(links["asset_id"], "L")).drop(
+            columns=["label", "undirected"], errors="ignore"
+        ),
     )

@@ -107,14 +107,7 @@ def insert_devices(network: Network, devices: pd.DataFrame, log: ProblemLog) -> 
             network.links["diameter_mm"].iloc[devices["link"]].reset_index(drop=True)
         ),
     )
-    rows = len(network.links) + np.arange(len(added))
-    network = replace(network, links=append_rows(network.links, added[[*LINK_COLUMNS, "label"]]))
-    one_way = (
-        (added["kind"] == "pump")
-        | added["check_valve"]
-        | (added["valve_type"].isin(["prv", "psv", "pbv", "fcv"]) & added["setting"].notna())
-    )
-    return _guess_directions(network, rows[one_way & (added["direction"] == "")], log)
+    return replace(network, links=append_rows(network.links, added[[*LINK_COLUMNS, "label", "undirected"]]))
 
 
 def _rehang(network: Network, link: Ints, at_start: np.ndarray, node: Ints) -> Network:
@@ -123,7 +116,12 @@ def _rehang(network: Network, link: Ints, at_start: np.ndarray, node: Ints) -> N
     return network.with_links(start=start, end=end)
 
 
-def _guess_directions(network: Network, rows: Ints, log: ProblemLog) -> Network:
+def guess_directions(network: Network, log: ProblemLog) -> Network:
+    """Turn the one-way devices that are `undirected` away from the sources."""
+    links = network.links
+    regulating = links["valve_type"].isin(["prv", "psv", "pbv", "fcv"]) & links["setting"].notna()
+    one_way = (links["kind"] == "pump") | links["check_valve"] | regulating
+    rows = np.flatnonzero(one_way & (links.get("undirected") == 1))
     if not len(rows):
         return network
     distance, start, end = _distance_from_sources(network), network.start.copy(), network.end.copy()
