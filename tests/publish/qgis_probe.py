@@ -56,7 +56,7 @@ def main(results, pictures):
         name = layer.source().partition("|layername=")[2]
         alone = QgsVectorLayer(f"{results / 'results.gpkg'}|layername={name}", name, "ogr")
         found["layers"][name] = {"project": describe(layer), "alone": describe(alone)}
-        if name.startswith(("pipes", "service_areas")) or ("_" in name and layer.labelsEnabled()):
+        if name.startswith("pipes"):
             render([alone], project.crs(), pictures / f"{name}.png")
     shown = [layer for layer in tree.checkedLayers() if layer.isSpatial()]
     found["errors"] = render(shown, project.crs(), pictures / "project.png")

@@ -57,7 +57,7 @@ def write_workbook(
         for sheet, total in zip(by_size, totals, strict=True)
         if total > MOST_CELLS or len(sheet.frame) > _MOST_ROWS
     }
-    names = _sheet_names([wording.say(Text("Contents")), *(sheet.name for sheet in sheets)])
+    names = sheet_names([wording.say(Text("Contents")), *(sheet.name for sheet in sheets)])
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)}) as book:
             _write_contents(book, names, sheets, left_out, wording)
@@ -126,7 +126,7 @@ def _figures_sheet(outcome: Outcome, summary: Mapping[str, Any], wording: Wordin
     return _Sheet(title, title, pd.DataFrame(rows, columns=headings, dtype=object), wording, headings)
 
 
-def _sheet_names(wanted: Iterable[str]) -> list[str]:
+def sheet_names(wanted: Iterable[str]) -> list[str]:
     """Excel allows 31 characters, bars some, and does not tell capitals apart."""
     names: dict[str, str] = {}
     for each in wanted:

@@ -29,7 +29,7 @@ class ProjectSettings(Settings):
     language: Literal["en", "es"] = "en"
     """The language of maps, report and problem messages."""
     units: Literal["si", "us"] = "si"
-    """The units of layers, maps, report and workbook. `us` is psi, gpm, feet and inches. `summary.json` stays metric."""
+    """Units of layers, maps, report and workbook. `us` is psi, gpm, feet and inches. `summary.json` stays metric."""
 
     pipes: layers.Pipes | None = None
     reservoirs: layers.Stores | None = None

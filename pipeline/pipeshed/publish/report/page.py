@@ -133,7 +133,7 @@ def _assumptions_section(outcome: Outcome, wording: Wording) -> Section:
             )
         )
     if project.standard.title:
-        bundled = project.settings.standard in (path.stem for path in STANDARDS.glob("*.toml"))
+        bundled = project.settings.standard in [path.stem for path in STANDARDS.glob("*.toml")]
         unchecked = Text("Its values are as a published study cites them, and were not checked against the norm.")
         source = unchecked if bundled else project.standard.source
         notes.append(Text("The standard is {title}. {source}", title=project.standard.title, source=source))

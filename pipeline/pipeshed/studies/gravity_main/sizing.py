@@ -92,7 +92,11 @@ class Sizer:
             if not len(changes := np.flatnonzero(np.diff(nominal[reach.segments]))):
                 continue
             before = reach.start + changes[-1]
-            spare = reach.level_m - np.cumsum(loss[reach.segments]) - reach.required_head_m(profile, self.bounds.min_pressure_m)
+            spare = (
+                reach.level_m
+                - np.cumsum(loss[reach.segments])
+                - reach.required_head_m(profile, self.bounds.min_pressure_m)
+            )
             reducers = line.catalogue.coefficient("reducer", nominal[before + 1]) * len(changes)
             spare -= minor_loss_m(self.flow_lps, line.catalogue.values("diameter_mm", rows[before + 1]), reducers)
             spare_m = min(spare[changes[-1] :].min(), (self.allowed_loss_m or np.inf) - friction[reach.segments].sum())

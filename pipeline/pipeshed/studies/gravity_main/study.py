@@ -83,7 +83,9 @@ def _default_flow_lps(model: Model, record: Record) -> float:
     return town.flow_lps("max_day", record)
 
 
-def _water_levels_m(line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds, record: Record) -> dict[float, float]:
+def _water_levels_m(
+    line: Line, settings: GravityMain, flow_lps: float, bounds: Bounds, record: Record
+) -> dict[float, float]:
     """Of the source, the break-pressure tanks and the delivery, by station."""
     profile = line.profile
     usual = tank_levels_m(profile)
@@ -111,11 +113,15 @@ def _sizer(
 ) -> tuple[Sizer, dict[str, Ints]]:
     """With the valves placed, and the points of every structure by kind."""
     profile = line.profile
-    reaches = reaches_between(dict(zip(profile.points_at(list(levels_m), TABLE).tolist(), levels_m.values(), strict=True)))
+    reaches = reaches_between(
+        dict(zip(profile.points_at(list(levels_m), TABLE).tolist(), levels_m.values(), strict=True))
+    )
     tanks = np.array([reach.start for reach in reaches[1:]], np.intp)
     valves = place_valves(profile, settings, TABLE, tanks, record)
     fittings = (*(fitting for reach in reaches for fitting in reach.fittings), *valve_fittings(valves))
-    sizer = Sizer(replace(line, fittings=fittings), reaches, flow_lps, bounds, settings.closure_s, settings.allowed_loss_m)
+    sizer = Sizer(
+        replace(line, fittings=fittings), reaches, flow_lps, bounds, settings.closure_s, settings.allowed_loss_m
+    )
     return sizer, {"source": np.array([0]), "delivery": np.array([profile.last]), "break_pressure_tank": tanks} | valves
 
 
