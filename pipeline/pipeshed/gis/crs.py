@@ -73,6 +73,19 @@ def reproject(geometry: Objects, source: Any, target: Any) -> Objects:
         return shapely.transform(geometry, lambda xy: transform_xy(xy, source, target))
 
 
+def at_false_origin(geometry: Objects, crs: Any) -> Bools:
+    """Features with a vertex at exactly 0, 0, far from the rest: it is what programs write for "no position"."""
+    found = np.zeros(len(geometry), bool)
+    boxes = shapely.bounds(geometry)
+    around = np.flatnonzero((boxes[:, :2] <= 0).all(axis=1) & (boxes[:, 2:] >= 0).all(axis=1))
+    if crs is None or not len(around):
+        return found
+    xy, row = shapely.get_coordinates(geometry[around], return_index=True)
+    found[around[row[(xy == 0).all(axis=1)]]] = True
+    rest = np.abs(boxes[~found & np.isfinite(boxes[:, 0])]).max(axis=1)
+    return found & bool(len(rest) and rest.min() > (0.1 if crs.is_geographic else 10_000))
+
+
 def choose_site(geometry: Objects, crs: Any, file: str) -> Site:
     """The layer's own CRS if it is true to 0.1 %, or else a transverse Mercator grid centred on its features."""
     boxes = shapely.bounds(geometry)

@@ -1,6 +1,7 @@
 """The layers and tables behind a path, be it a file, a folder or a zip archive."""
 
 import tempfile
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from pipeshed.base.decoding import read_text
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.gis import vector
-from pipeshed.gis.archives import unpack
+from pipeshed.gis.archives import check_archive, unpack
+from pipeshed.gis.drawings import DRAWING_SUFFIXES, read_drawing
 from pipeshed.gis.shapefile import check_shapefile, companion
 from pipeshed.gis.tables import distinct_names, read_csv
 from pipeshed.gis.workbook import read_sheet, sheet_names
@@ -52,6 +54,8 @@ class Dataset:
             frame, geometry, crs = read_csv(self.file, encoding, expected, log), None, None
         elif suffix in WORKBOOK_SUFFIXES:
             frame, geometry, crs = read_sheet(self.file, str(self.layer), expected, log), None, None
+        elif suffix in DRAWING_SUFFIXES:
+            frame, geometry, crs = read_drawing(self.file, log)
         else:
             frame, geometry, crs = vector.read_vector(self.file, self.layer, encoding, log)
         if crs is None and suffix in (*TEXT_SUFFIXES, ".dxf") and (prj := companion(self.file, ".prj")):
@@ -71,6 +75,26 @@ def data_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
         elif path.is_dir() and not path.is_symlink():
             found += data_files(path, suffixes)
     return found
+
+
+def rasters_in(path: Path) -> list[Path]:
+    """The rasters that a file is, or that a zip archive holds, by the names that GDAL opens them with."""
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        check_archive(path)
+        with zipfile.ZipFile(path) as archive:
+            members = [name for name in sorted(archive.namelist()) if _named_as_raster(Path(name))]
+        return [Path(f"/vsizip/{{{path.absolute().as_posix()}}}/{name}") for name in members]
+    if suffix == ".txt":
+        with path.open("rb") as file:
+            return [path] if file.read(5).lower() == b"ncols" else []
+    return [path] if _named_as_raster(path) else []
+
+
+def _named_as_raster(path: Path) -> bool:
+    """An ArcInfo grid is a folder of `.adf` files, which its header stands for."""
+    suffix = path.suffix.lower()
+    return suffix in RASTER_SUFFIXES and path.name[0] != "." and (suffix != ".adf" or path.stem.lower() == "hdr")
 
 
 @contextmanager
@@ -115,4 +139,6 @@ def _in_file(path: Path, scratch: Path, encoding: str | None, log: ProblemLog) -
     if suffix == ".shp":
         check_shapefile(path)
     path = vector.prepared(path, scratch, encoding, log)
+    if suffix in DRAWING_SUFFIXES:
+        return {path.stem: Dataset(path)}
     return {name: Dataset(path, name, kind) for name, kind in vector.layer_types(path).items()}

@@ -10,7 +10,14 @@ import shapely
 
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import LayerSource
-from pipeshed.gis.datasets import RASTER_SUFFIXES, VECTOR_SUFFIXES, WORKBOOK_SUFFIXES, data_files, open_datasets
+from pipeshed.gis.datasets import (
+    RASTER_SUFFIXES,
+    VECTOR_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    data_files,
+    open_datasets,
+    rasters_in,
+)
 from pipeshed.gis.sources import read_source
 
 Kind = Literal["point", "line", "polygon", "table", "raster"]
@@ -32,11 +39,14 @@ def find_data(folder: Path) -> list[Path]:
 
 def list_contents(path: Path) -> list[Content]:
     """A layer of mixed geometry, as in a drawing, comes once for each kind. An unreadable file is an `InputError`."""
-    if path.suffix.lower() in RASTER_SUFFIXES:
-        return [Content(path, None, "raster")]
+    rasters = [Content(path, None, "raster")] if rasters_in(path) else []
+    if path.suffix.lower() in RASTER_SUFFIXES or (rasters and path.suffix.lower() != ".zip"):
+        return rasters
     with open_datasets(path, None, ProblemLog()) as datasets:
         types = {name if len(datasets) > 1 else None: dataset.geometry_type for name, dataset in datasets.items()}
-    return [Content(path, layer, kind) for layer, declared in types.items() for kind in _kinds(path, layer, declared)]
+    return rasters + [
+        Content(path, layer, kind) for layer, declared in types.items() for kind in _kinds(path, layer, declared)
+    ]
 
 
 def _kinds(path: Path, layer: str | None, declared: str | None) -> Iterator[Kind]:

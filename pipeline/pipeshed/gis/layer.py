@@ -14,8 +14,10 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.layers import LayerSource, TableSource
 from pipeshed.base.text import Text
-from pipeshed.gis.crs import Site, choose_site, refuse_elsewhere, reproject, resolve_crs
-from pipeshed.gis.fields import FieldReader, match_columns
+from pipeshed.gis import drawings
+from pipeshed.gis.columns import choose_columns
+from pipeshed.gis.crs import Site, at_false_origin, choose_site, refuse_elsewhere, reproject, resolve_crs
+from pipeshed.gis.fields import FieldReader
 from pipeshed.gis.layer_spec import LayerSpec, layer_spec
 from pipeshed.gis.sources import read_source
 
@@ -56,7 +58,7 @@ def read_table(table: str, source: TableSource, log: ProblemLog, spec: LayerSpec
     raw = _attributes(read_source(source, table, log, spec.column_names))
     if not len(raw):
         raise InputError(f"{source.path.name}: has no rows. Check the file, and [{table}].")
-    return FieldReader(table, spec, source, raw, match_columns(spec, source, list(raw.columns), table), log).read()
+    return FieldReader(table, spec, source, raw, choose_columns(spec, source, raw, table), log).read()
 
 
 def read_catalogue(table: str, name: str, folder: Path, log: ProblemLog, spec: LayerSpec | None = None) -> pd.DataFrame:
@@ -69,12 +71,7 @@ def read_layer(
 ) -> Layer:
     """Read the layer of the project's `[table]`. With no `site`, this layer chooses it."""
     spec, file = spec or layer_spec(table), source.path.name
-    raw = read_source(source, table, log, spec.column_names)
-    if len(raw) and raw.attrs["plain_table"]:
-        raise InputError(
-            f"{file}: has no geometry, and no columns of coordinates that are known by name. "
-            f'Set fields = {{ x = "...", y = "..." }} or {{ wkt = "..." }} under [{table}].'
-        )
+    raw = read_features(source, table, spec, log)
     if not len(raw) and site is None:
         raise InputError(f"{file}: has no features. Check path, layer and where under [{table}].")
     if not len(raw):
@@ -85,14 +82,15 @@ def read_layer(
         )
     crs = resolve_crs(source.crs, raw.crs, file, table, site) if len(raw) or not site else site.crs
     drawn = _usable(np.asarray(raw.geometry.array, object), spec, file, table)
-    site = site or choose_site(drawn, crs, file)
+    unplaced = at_false_origin(drawn, crs)
+    site = site or choose_site(drawn[~unplaced], crs, file)
     geometry = reproject(drawn, crs, site.crs)
-    stray = site.strays(geometry)
+    stray = site.strays(geometry) | unplaced
     geometry = np.where(stray, np.array(None), geometry)
     if not shapely.is_missing(drawn).all() and not _overlaps(geometry, site):
         raise refuse_elsewhere(file, shapely.total_bounds(drawn), crs, site)
     attributes = _attributes(raw)
-    columns = match_columns(spec, source, list(attributes.columns), table)
+    columns = choose_columns(spec, source, attributes, table)
     lost = shapely.is_missing(geometry)
     frame = FieldReader(table, spec, source, attributes[~lost], columns, log, geometry[~lost]).read()
     if lost.any():  # their values still count, in totals, but what they lack is no fault
@@ -105,7 +103,53 @@ def read_layer(
         "{file}: the feature lies far from all the rest, and is left out. Correct its coordinates.", file=file
     )
     report(log, "warning", "stray_feature", message, frame[stray])
+    if columns.get("diameter") == drawings.LAYER_COLUMN:
+        _report_layer_sizes(attributes[drawings.LAYER_COLUMN], frame["diameter"], file, table, log)
     return Layer(table, file, frame, attributes, columns, site)
+
+
+def read_features(source: LayerSource, table: str, spec: LayerSpec, log: ProblemLog) -> Any:
+    """A source that must have geometry. Of a drawing, which holds everything at once, only the layer's kinds."""
+    raw, file = read_source(source, table, log, spec.column_names), source.path.name
+    if len(raw) and raw.attrs["plain_table"]:
+        raise InputError(
+            f"{file}: has no geometry, and no columns of coordinates that are known by name. "
+            f'Set fields = {{ x = "...", y = "..." }} or {{ wkt = "..." }} under [{table}].'
+        )
+    if not raw.attrs.get("drawing"):
+        return raw
+    geometry = np.asarray(raw.geometry.array, object)
+    if "polygon" in spec.geometry and "line" not in spec.geometry:
+        geometry = drawings.outlines_as_areas(geometry)
+    kept = drawings.of_dimensions(geometry, [_DIMENSIONS[kind] for kind in spec.geometry])
+    if not kept.any():
+        return raw
+    message = Text(
+        "{file}: [{table}] takes {count} features from the layers {names}. If that is wrong, set layer or where.",
+        file=file,
+        table=table,
+        count=int(kept.sum()),
+        names=", ".join(raw.loc[kept, drawings.LAYER_COLUMN].dropna().unique()[:20]),
+    )
+    log.add("info", f"{table}_from_drawing", message)
+    features = raw.set_geometry(geometry, crs=raw.crs)[kept].reset_index(drop=True)
+    features.attrs = raw.attrs
+    return features
+
+
+def _report_layer_sizes(names: pd.Series, diameter_mm: pd.Series, file: str, table: str, log: ProblemLog) -> None:
+    for name, size in diameter_mm.groupby(names).first().items():
+        if np.isnan(size):
+            message = Text(
+                "{file}: the name of layer {name} gives no diameter. "
+                "Leave it out with layer or where, or give its diameter in codes, under [{table}].",
+                file=file,
+                name=name,
+                table=table,
+            )
+        else:
+            message = Text("{file}: layer {name} is taken as {size:g} mm.", file=file, name=name, size=size)
+        log.add("warning" if np.isnan(size) else "info", "diameter_from_layer", message)
 
 
 def _attributes(raw: Any) -> pd.DataFrame:

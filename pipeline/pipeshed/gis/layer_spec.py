@@ -33,6 +33,14 @@ class FieldSpec(Settings):
     codes: dict[str, list[str]] = Field(default_factory=dict)
     codes_of: str = ""
     """Another field whose codes this one shares."""
+    general_code: str = ""
+    """The code that yields to any other in the same value."""
+    telltales: list[str] = Field(default_factory=list)
+    """Values that show that a column which is not used says something about this field."""
+    needs_unit: list[str] = Field(default_factory=list)
+    """Aliases that are so often in another unit that it must be stated."""
+    zeros: Literal["real", "doubtful", "blank"] = "real"
+    """What a column of nothing but zeros is, unless the user names it. A DBF has 0 where nothing was typed."""
 
 
 class LayerSpec(Settings):
@@ -56,8 +64,9 @@ def layer_spec(name: str) -> LayerSpec:
 def find_column(names: Iterable[str], columns: Iterable[str]) -> str | None:
     """The column called by the first of `names` that is there: exactly, in any case, or cut as a DBF cuts it."""
     exact = list(columns)
-    folded = {fold(column): column for column in reversed(exact)}
+    folded: dict[str | None, str] = {fold(column): column for column in reversed(exact)}
     for name in names:
-        if found := name if name in exact else folded.get(fold(name), folded.get(fold(name[:_DBF_NAME_LENGTH]))):
+        cut = fold(name[:_DBF_NAME_LENGTH])
+        if found := name if name in exact else folded.get(fold(name) or None, folded.get(cut or None)):
             return found
     return None

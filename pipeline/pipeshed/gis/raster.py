@@ -12,16 +12,20 @@ import rasterio
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
+from pipeshed.base import limits
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError
+from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import Elevation
+from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
 from pipeshed.gis.crs import Site, refuse_elsewhere, resolve_crs, transform_xy
+from pipeshed.gis.doubts import SEA_LEVEL_REACH_M
+from pipeshed.gis.heights import FILL_VALUES, height_unit, on_land
 
 _BLOCK = 512
+_MARGIN = 32
 _CACHE_MB = 32
-_LAND_M = (-450.0, 8850.0)  # anything outside is a fill value, whatever the nodata tag says
-_ZERO_IS_VOID_ABOVE_M = 30.0
 
 
 @contextmanager
@@ -30,11 +34,12 @@ def _opened(path: Path) -> Iterator[Any]:
         with (
             warnings.catch_warnings(action="ignore"),
             rasterio.Env(GDAL_CACHEMAX=_CACHE_MB),
-            rasterio.open(path) as dem,
+            rasterio.open(path.as_posix()) as dem,
         ):
             yield dem
     except RasterioError as error:
-        raise InputError(f"{path.name}: cannot be read as a raster ({error}). Check path under [elevation].") from error
+        cause = str(error.__cause__ or error).replace(str(path), path.name).rstrip(".")
+        raise InputError(f"{path.name}: cannot be read as a raster ({cause}). Check path under [elevation].") from error
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,17 @@ class _Tile:
     transform: Any
     size: tuple[int, int]
     bounds: Any
+    scale_m: float
+    offset_m: float
+    """A stored value times `scale_m`, plus this, is a height."""
+
+    def heights(self, stored: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return on_land(np.where(np.isin(stored, FILL_VALUES), np.nan, stored) * self.scale_m + self.offset_m)
+
+    def zeros_are_void(self, window: Any) -> bool:
+        """Whether no land in a window of stored values slopes down to its zeros."""
+        return not (self.heights(_floats(window[window != 0])) < SEA_LEVEL_REACH_M).any() and not self.offset_m
 
     def to_cells(self, xy: Floats) -> Floats:
         a, b, c, d, e, f = (~self.transform)[:6]
@@ -58,18 +74,44 @@ class _Tile:
         return np.asarray(((cells >= 0) & (cells < self.size)).all(axis=1))
 
 
+def _floats(stored: Any) -> Floats:
+    return np.ma.filled(stored.astype(float), np.nan)
+
+
+def _describe(path: Path, settings: Elevation, site: Site, log: ProblemLog) -> _Tile:
+    with _opened(path) as dem:
+        if not dem.count or (dem.count >= 3 and dem.dtypes[0] == "uint8"):
+            raise InputError(f"{path.name}: is a colour picture, not heights. Give a DEM under [elevation].")
+        if dem.transform.is_identity or dem.transform.is_degenerate:
+            raise InputError(
+                f"{path.name}: does not say where it lies. Copy its world file (.tfw) too, or export it again."
+            )
+        cure = "Save it as a tiled GeoTIFF."
+        limits.refuse_beyond(
+            limits.MAX_RASTER_BLOCK_CELLS,
+            np.prod(dem.block_shapes[0], dtype=float),
+            "cells in one block",
+            path.name,
+            cure,
+        )
+        if dem.dtypes[0] == "uint8" and dem.scales[0] == 1:
+            message = Text(
+                "{file}: holds only values of 0 to 255. Check that it is a DEM, and not a hillshade.", file=path.name
+            )
+            log.add("warning", "terrain_like_picture", message)
+        found = dem.crs and dem.crs.to_wkt()
+        crs = resolve_crs(settings.crs, found, path.name, "elevation", site)
+        metres = FACTORS["length"][height_unit(settings, path.name, settings.crs or found, dem.units[0], log)]
+        size = (dem.width, dem.height)
+        return _Tile(path, crs, dem.transform, size, dem.bounds, dem.scales[0] * metres, dem.offsets[0] * metres)
+
+
 class Dem:
     """Tiles that may differ in CRS and cell size. Where they overlap, the first with a value wins."""
 
-    def __init__(self, paths: Sequence[Path], settings: Elevation, site: Site) -> None:
-        self._site, self._factor = site, FACTORS["length"][settings.unit]
-        self._tiles = []
-        for path in paths:
-            with _opened(path) as dem:
-                if dem.count >= 3 and dem.dtypes[0] == "uint8":
-                    raise InputError(f"{path.name}: is a colour picture, not heights. Give a DEM under [elevation].")
-                crs = resolve_crs(settings.crs, dem.crs and dem.crs.to_wkt(), path.name, "elevation", site)
-                self._tiles.append(_Tile(path, crs, dem.transform, (dem.width, dem.height), dem.bounds))
+    def __init__(self, paths: Sequence[Path], settings: Elevation, site: Site, log: ProblemLog) -> None:
+        self._site = site
+        self._tiles = [_describe(path, settings, site, log) for path in paths]
 
     def covers_site(self) -> bool:
         west, south, east, north = self._site.bounds
@@ -88,6 +130,8 @@ class Dem:
         for tile in self._tiles:
             cells = tile.to_cells(placed.on(tile.crs))
             rows = np.flatnonzero(np.isnan(heights) & tile.holds(cells))
+            if not len(rows):
+                continue
             corner = np.floor(cells[rows] - 0.5)
             offsets = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])[:, None]
             weights = (1 - np.abs(cells[rows] - 0.5 - corner - offsets)).prod(axis=2)
@@ -126,7 +170,9 @@ class Dem:
             size = np.minimum(span, np.ceil(2 * max(shape) * np.sqrt(len(rows) / len(xy))) + 2).astype(int)
             with _opened(tile.path) as dem:
                 stored = dem.read(1, window=Window(*low, *span), out_shape=tuple(size[::-1]), masked=True)
-                grid = self._heights(stored.astype(float).filled(np.nan), dem.scales[0], dem.offsets[0])
+            grid = tile.heights(_floats(stored))
+            if tile.zeros_are_void(stored):
+                grid[grid == 0] = np.nan
             at = ((cells[rows] - low) * size / span - 0.5).T[::-1]
             heights[rows] = map_coordinates(grid, at, order=1, mode="nearest")
         return heights
@@ -146,25 +192,25 @@ class Dem:
         values = np.full(len(cells), np.nan)
         block = (cells[:, 1] // _BLOCK) * (tile.size[0] // _BLOCK + 1) + cells[:, 0] // _BLOCK
         order = np.argsort(block, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(block[order])) + 1)
+        limits.refuse_beyond(
+            limits.MAX_RASTER_CELLS, len(groups) * _BLOCK**2, "cells to read", tile.path.name, "Give a coarser DEM."
+        )
         with _opened(tile.path) as dem:
-            for rows in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
-                low = np.maximum(cells[rows].min(axis=0) - 32, 0)
-                high = np.minimum(cells[rows].max(axis=0) + 33, tile.size)
-                grid = dem.read(1, window=Window(*low, *(high - low)), masked=True).astype(float).filled(np.nan)
-                column, row = (cells[rows] - low).T
-                values[rows] = self._heights(grid, dem.scales[0], dem.offsets[0])[row, column]
+            for rows in groups:
+                stored = _floats(_window(dem, tile, cells[rows], 0)[1])
+                values[rows] = tile.heights(stored)
+                if (stored == 0).any() and tile.zeros_are_void(_window(dem, tile, cells[rows], _MARGIN)[0]):
+                    values[rows[stored == 0]] = np.nan
         return values
 
-    def _heights(self, stored: Floats, scale: float, offset: float) -> Floats:
-        with np.errstate(over="ignore"):
-            grid = (stored * scale + offset) * self._factor
-        grid[np.isin(stored, (-9999, -32768, -32767, 32767, 65535)) | (grid < _LAND_M[0]) | (grid > _LAND_M[1])] = (
-            np.nan
-        )
-        zero = stored == 0
-        if zero.any() and not (grid[~zero] < _ZERO_IS_VOID_ABOVE_M).any():  # no land slopes down to these zeros
-            grid[zero] = np.nan
-        return grid
+
+def _window(dem: Any, tile: _Tile, cells: Ints, margin: int) -> tuple[Any, Any]:
+    """The stored values round some cells, and of the cells themselves."""
+    low, high = np.maximum(cells.min(axis=0) - margin, 0), np.minimum(cells.max(axis=0) + margin + 1, tile.size)
+    grid = dem.read(1, window=Window(*low, *(high - low)), masked=True)
+    column, row = (cells - low).T
+    return grid, grid[row, column]
 
 
 class _Placed:

@@ -11,10 +11,15 @@ import pandas as pd
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.text import fold
-from pipeshed.base.units import FACTORS
+from pipeshed.base.units import FACTORS, unit_name
 
-_BLANKS = {"", "null", "none", "nan", "na", "nd", "sd", "unk", "unknown", "desconocido", "sindato", "inconnu"}
-_INCH_MARKS = {'"', "''", "”", "“", "′′", "in", "inch", "inches", "pulg", "pulgadas", "plg", "pol", "pouces"}
+_BLANKS = {"", "null", "none", "nan", "na", "nd", "sd", "unk", "unknown", "desconocido", "sindato", "inconnu", "nulo"}
+_UNIT_WORDS = {
+    "in": ["inch", "inches", "pulg", "pulgadas", "plg", "pol", "pouces"],
+    "ft": ["feet", "foot", "pies", "pieds"],
+    "m": ["metre", "meter", "metres", "meters", "metros", "mts", "msnm", "masl", "mca"],
+}
+_INCH_MARKS = {'"', "''", "”", "“", "′′", "´´", "″", "in", *_UNIT_WORDS["in"]}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+", re.ASCII) for mark in ".,"}
 _DIAMETER = re.compile(
@@ -22,6 +27,24 @@ _DIAMETER = re.compile(
     r"(?:(?:(?P<whole>\d{1,3})[ -]+)?(?P<top>\d{1,2})/(?P<bottom>[1-9]\d?)|(?P<plain>[\d.,]+))\s*(?P<unit>\D*?)\.?",
     re.ASCII,
 )
+# Numbers in the description of a pipe that are not its size: pressure classes, grades and years.
+_NOT_SIZE = re.compile(
+    r"(?<![a-z])(?:(?:pn|sdr|rde|dr|sch|clase|class|classe|cl|serie|mrs) ?-?\d+(?:[.,]\d+)?|pe ?(?:80|100)(?!\d| ?mm)"
+    r"|c-?90[059]|[ck]-?(?:\d|1\d)(?:[.,]5)?(?!\d))"
+    r"|[\d.,]+ ?(?:mpa|kpa|psi|bar|atm)|(?<![\d.,])(?:19[0-9]\d|20[0-4]\d)(?!\d| ?mm)"
+)
+_SIZE = re.compile(
+    r"(?P<prefix>(?<![a-z])(?:dn|od|d)|ø|φ|⌀)? ?(?P<size>(?:\d{1,3}[ -])?\d{1,2}/\d{1,2}(?!\d)|\d+(?:[.,]\d+)?)"
+    rf" ?(?P<unit>(?:{'|'.join(sorted(['mm', 'cm', *_INCH_MARKS], key=len, reverse=True))})(?![a-z]))?"
+)
+_LONGEST = 120
+_NO_DATE = re.compile(r"1899\W12\W3[01]|1900\W0?1\W0?1|3[01]\W12\W1899|12\W3[01]\W1899|0?1\W0?1\W1900")
+_WITH_UNIT = re.compile(r"(.*?\d) ?([a-zA-Z][a-zA-Z³3/. ]*)")
+# With one of these, a phrase does not mean what its other words do: `not in service`, `partly closed`.
+_QUALIFIER = re.compile(
+    r"(?i)\b(not?|non|sin|não|part(ly|ially)?|parcial\w*|semi|half|medio|to be|por|was)\b(?![- ]?return)"
+)
+_WHOLE_ONLY = {"on", "off", "yes", "no", "si", "sim", "oui", "non", "true", "false"}
 _DEGREES = re.compile(
     r"(?P<before>[-+NSEWO]?) ?(?P<size>\d+(\.\d+)?([°º'’′: ]+\d+(\.\d+)?){0,2})[°º'’′\"”″ ]*(?P<after>[NSEWO]?)",
     re.ASCII,
@@ -54,6 +77,8 @@ def _is_numeric(column: pd.Series) -> bool:
 
 def as_text(column: pd.Series) -> pd.Series:
     """Values as they are, with whole floats as integers and nulls as `""`."""
+    if column.dtype == object and pd.api.types.infer_dtype(column) == "bytes":
+        column = column.map(bytes.hex, na_action="ignore")
     text = column.astype("str")
     if pd.api.types.is_float_dtype(column):
         text = text.str.removesuffix(".0")
@@ -140,9 +165,47 @@ def as_degrees(column: pd.Series) -> Floats:
     return as_numbers(column) if _is_numeric(column) else _each_distinct(column, degrees, float)
 
 
+def written_unit(word: str, quantity: str) -> str | None:
+    """The unit of a quantity that a word names, if any."""
+    name = next((unit for unit, words in _UNIT_WORDS.items() if fold(word) in words), word)
+    try:
+        return unit_name(quantity, name)
+    except ValueError:
+        return None
+
+
+def as_measures(column: pd.Series, quantity: str, decimal: str | None = None) -> tuple[Floats, Floats]:
+    """Each number, and the factor of the unit written after it, as in `45 m` (NaN where none is)."""
+    if _is_numeric(column):
+        return as_numbers(column), np.full(len(column), np.nan)
+    mark = decimal or decimal_mark(column)
+
+    def measure(text: str) -> tuple[float, float]:
+        found = _WITH_UNIT.fullmatch(text.strip())
+        if found and (unit := written_unit(found[2], quantity)):
+            return _number(found[1], mark), FACTORS[quantity][unit]
+        return _number(text, mark), np.nan
+
+    number, factor = _each_distinct(column, measure, float).reshape(-1, 2).T
+    return np.where(np.isfinite(number), number, np.nan), factor
+
+
+def _plain(text: str) -> str:
+    spaced = re.sub("(?=[¼½¾⅛⅜⅝⅞])", " ", text.replace("´´", '"'))
+    return " ".join(unicodedata.normalize("NFKC", spaced).replace("⁄", "/").lower().replace("%%c", "ø").split())
+
+
+def _size_within(text: str, *, bare: bool) -> str:
+    """The one size in a phrase such as `PEAD PN10 Ø110`. Unless `bare`, it must carry a unit or a sign."""
+    sizes = list(_SIZE.finditer(_NOT_SIZE.sub(" ", _plain(text).replace("_", " "))))
+    signed = [size for size in sizes if size["prefix"]]
+    if len(sizes) > 1 and signed == sizes[-1:]:  # `SECTOR 2 DN110`
+        sizes = signed
+    return sizes[0][0] if len(sizes) == 1 and (bare or sizes[0]["prefix"] or sizes[0]["unit"]) else ""
+
+
 def _diameter(text: str, decimal: str) -> tuple[float, float]:
-    spaced = re.sub("(?=[¼½¾⅛⅜⅝⅞])", " ", text)
-    found = _DIAMETER.fullmatch(unicodedata.normalize("NFKC", spaced).replace("⁄", "/").strip().lower())
+    found = _DIAMETER.fullmatch(_plain(text))
     if not found or text.strip().startswith("-"):
         return np.nan, np.nan
     unit = "in" if found["unit"] in _INCH_MARKS or (found["top"] and not found["unit"]) else found["unit"]
@@ -156,40 +219,57 @@ def _diameter(text: str, decimal: str) -> tuple[float, float]:
     return size, FACTORS["diameter"].get(unit or ("mm" if found["prefix"] == "dn" and size >= 10 else ""), np.nan)
 
 
-def as_diameters(column: pd.Series, decimal: str | None = None) -> tuple[Floats, Floats]:
-    """Each size, and the millimetres in the unit written with it (NaN where none is)."""
+def as_diameters(column: pd.Series, decimal: str | None = None, *, names: bool = False) -> tuple[Floats, Floats]:
+    """Each size, and the millimetres in the unit written with it (NaN where none is).
+
+    In `names` of layers, a bare number among words is a size too: `AGUA_PVC_110`.
+    """
     if _is_numeric(column):
         return as_numbers(column), np.full(len(column), np.nan)
     mark = decimal or decimal_mark(column)
-    size, unit_mm = _each_distinct(column, lambda text: _diameter(text, mark), float).reshape(-1, 2).T
+
+    def diameter(text: str) -> tuple[float, float]:
+        whole = _diameter(text[:_LONGEST], mark)
+        if np.isnan(whole[0]) and not re.match(r"\s*[-<>]", text):
+            return _diameter(_size_within(text[:_LONGEST], bare=names), mark)
+        return whole
+
+    size, unit_mm = _each_distinct(column, diameter, float).reshape(-1, 2).T
     return np.where(np.isfinite(size), size, np.nan), unit_mm
 
 
 def as_years(column: pd.Series) -> Floats:
-    """The four-digit year in a number or a date."""
+    """The four-digit year in a number or a date. The dates that programs store for "none" are NaN."""
 
     def year(text: str) -> float:
+        if re.fullmatch(r"-?\d{9,10}000", text, re.ASCII) and int(text) < 4e12:  # ArcGIS: milliseconds from 1970
+            return float(np.datetime64(int(text), "ms").astype("datetime64[Y]").astype(int) + 1970)
         found = re.search(r"(?<!\d)(1[89]\d\d|2[01]\d\d)(?=\D|$|[01]\d[0-3]\d$)", text, re.ASCII)
-        return float(found[1]) if found else np.nan
+        return float(found[1]) if found and not _NO_DATE.match(text) else np.nan
 
     return _each_distinct(column, year, float)
 
 
-def as_codes(column: pd.Series, codes: Mapping[str, list[str]]) -> Any:
+def as_codes(column: pd.Series, codes: Mapping[str, list[str]], *, general: str = "") -> Any:
     """The code that each value stands for, or `""`.
 
-    A value matches whole, or else by its longest run of words that does: `DI - DUCTILE IRON`, `Gate Valve`.
+    A value matches whole, or else by runs of its words: `DI - DUCTILE IRON`, `Gate Valve`. Runs that disagree match
+    nothing, except that the `general` code yields to another: `Main PRV`.
     """
     meanings = {fold(word): code for code, words in codes.items() for word in (code, *words)}
 
     def code(text: str) -> str:
-        if (whole := meanings.get(fold(text))) or re.search(r"(?i)\b(not?|non|sin|não)\b(?![- ]?return)", text):
+        if (whole := meanings.get(fold(re.sub(r"^(\d+)[.,]0+$", r"\1", text)))) or _QUALIFIER.search(text):
             return whole or ""
-        words = re.findall(r"[^\W\d_]+", text)[:12]
-        runs = [
-            fold("".join(words[start:stop])) for start in range(len(words)) for stop in range(start + 1, len(words) + 1)
-        ]
-        known = [run for run in runs if run in meanings and (len(run) > 2 or (run == runs[0] and len(run) == 2))]
-        return meanings[max(known, key=len)] if known else ""
+        words = [fold(word) for word in re.findall(r"[^\W\d_]+", text)[:12]]
+        spans = [(start, stop) for start in range(len(words)) for stop in range(start + 1, len(words) + 1)]
+        runs = {span: "".join(words[slice(*span)]) for span in spans}
+        known = [span for span, run in runs.items() if run in meanings and run not in _WHOLE_ONLY and len(run) > 1]
+        widest = [one for one in known if not any(two != one and two[0] <= one[0] < one[1] <= two[1] for two in known)]
+        # Two letters may be a word of the language, such as `de`, so they count only first or last, and alone.
+        found = {meanings[runs[span]] for span in widest if len(runs[span]) > 2}
+        found = found or {meanings[runs[span]] for span in widest if span[0] == 0 or span[1] == len(words)}
+        found = found - {general} or found
+        return found.pop() if len(found) == 1 else ""
 
     return _each_distinct(column, code, object)

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -12,20 +13,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 
 from pipeshed.base import limits
 from pipeshed.base.arrays import Objects
 from pipeshed.base.decoding import read_decoded
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
-from pipeshed.gis.archives import check_archive
+from pipeshed.gis.archives import unpack
 from pipeshed.gis.shapefile import check_shapefile, dbf_encoding
 from pipeshed.gis.tables import distinct_names, report_encoding
 
 _STYLE_TABLES = ("layer_styles", "qgis_projects")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".xsd", ".gpkg-wal", ".sqlite-wal", ".dat", ".id", ".map", ".mid")
 _BYTES_PER_VERTEX = 16
 
 
@@ -41,22 +45,33 @@ def _explained(path: Path) -> Iterator[None]:
 
 def prepared(path: Path, scratch: Path, encoding: str | None, log: ProblemLog) -> Path:
     """The file, or a copy in `scratch` where GDAL would misread it, change it, or leave files beside it."""
-    suffix, copy = path.suffix.lower(), scratch / path.name
+    suffix, copy = path.suffix.lower(), scratch / re.sub("[!;?#]", "_", path.name)
     with _explained(path):
-        if suffix == ".kmz":
-            check_archive(path)
-        elif suffix == ".gml" or (suffix in (".gpkg", ".sqlite") and _has_journal(path)):
-            for part in (path, path.with_name(f"{path.name}-wal"), path.with_suffix(".xsd")):
-                if part.is_file():
-                    shutil.copyfile(part, scratch / part.name)
-            return copy
-        elif suffix in (".geojson", ".json") and path.stat().st_size <= limits.MAX_TEXT_BYTES:
+        # Inside a KMZ file, GDAL misses the attributes that a document declares.
+        if suffix == ".kmz" and len(inner := list(unpack(path, scratch / "kmz").rglob("*.[kK][mM][lL]"))) == 1:
+            return inner[0].rename(copy.with_suffix(".kml"))
+        if suffix in (".geojson", ".json", ".dxf") and path.stat().st_size <= limits.MAX_TEXT_BYTES:
             text, used = read_decoded(path, encoding)
+            if text.startswith("AutoCAD Binary DXF"):
+                raise InputError(f"{path.name}: is a binary DXF. Save it as an ASCII one.")
             if not used.startswith("utf-8"):
                 report_encoding(path.name, used, ProblemLog() if encoding else log)
-                copy.write_text(text, "utf-8")
+                _copy_set(path, copy).write_text(text, "utf-8")
                 return copy
+        taken_for_url = vsi_path(str(path)) != str(path)  # as is a folder called `!Projects`
+        if taken_for_url or suffix == ".gml" or (suffix in (".gpkg", ".sqlite") and _has_journal(path)):
+            return _copy_set(path, copy)
     return path
+
+
+def _copy_set(path: Path, copy: Path) -> Path:
+    """A file with its companions, or a folder."""
+    if path.is_dir():
+        return shutil.copytree(path, copy, copy_function=shutil.copyfile)
+    for part in path.parent.iterdir():
+        if part == path or (part.stem.casefold() == path.stem.casefold() and part.suffix.lower() in _COMPANIONS):
+            shutil.copyfile(part, copy.with_suffix(part.suffix))
+    return copy
 
 
 def _has_journal(path: Path) -> bool:
@@ -71,8 +86,14 @@ def layer_types(path: Path) -> dict[str, str | None]:
         return {name: kind for name, kind in pyogrio.list_layers(path) if name not in _STYLE_TABLES}
 
 
+def layer_names(path: Path) -> list[str]:
+    """In order, and with repeats."""
+    with _explained(path):
+        return list(pyogrio.list_layers(path)[:, 0])
+
+
 def read_vector(
-    path: Path, layer: str | None, encoding: str | None, log: ProblemLog
+    path: Path, layer: str | int | None, encoding: str | None, log: ProblemLog
 ) -> tuple[pd.DataFrame, Objects | None, Any]:
     """The attributes, the geometry unless it is a plain table, and the CRS. Curves come as short straight pieces."""
     suffix, options = path.suffix.lower(), dict[str, Any]()
@@ -105,7 +126,7 @@ def _known_encoding(encoding: str, path: Path) -> str:
     return codecs.lookup(encoding).name
 
 
-def _geometry(column: Any, path: Path, layer: str | None, options: dict[str, Any]) -> Objects:
+def _geometry(column: Any, path: Path, layer: str | int | None, options: dict[str, Any]) -> Objects:
     with np.errstate(invalid="ignore"):
         try:
             geometry = shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix")
@@ -124,7 +145,7 @@ def _decoded(table: Any, encoding: str) -> Any:
 
     columns = []
     for column in table.columns:
-        if pa.types.is_string(column.type) and pa.compute.all(pa.compute.string_is_ascii(column)).as_py() is False:
+        if pa.types.is_string(column.type) and pc.all(pc.string_is_ascii(column)).as_py() is False:
             coded = column.combine_chunks().dictionary_encode()
             columns.append(pa.array(map(decode, coded.dictionary.to_pylist()), pa.string()).take(coded.indices))
         else:

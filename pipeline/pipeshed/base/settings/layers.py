@@ -1,10 +1,22 @@
 """Tables that point at a file: the vector layers, the terrain, and an existing model."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PrivateAttr,
+    field_serializer,
+    model_validator,
+)
 
+from pipeshed.base.database import Database, names_database, parse_database
 from pipeshed.base.settings.table import ProjectPath, Settings
 from pipeshed.base.units import unit_name
 
@@ -16,6 +28,8 @@ Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if isinstance
 
 
 def _listed(value: Any) -> Any:
+    if names_database(value):
+        raise ValueError("terrain is read from files, not from a database; export it")
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -23,15 +37,38 @@ class TableSource(Settings):
     """A table in a CSV file, a workbook or a GIS file."""
 
     path: ProjectPath
-    """The file, relative to the project file."""
+    """The file, relative to the project file; or a PostGIS database, as `postgresql://user@host/name`."""
     layer: str | None = None
-    """The layer or sheet, where the file holds several."""
+    """The layer, sheet or database table, where there are several. In a drawing, `*` stands for any text."""
     encoding: str | None = None
     """The text encoding, where the file does not state it, such as `cp1252`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of numbers stored as text, where `1,234` could be read both ways."""
     fields: dict[str, str] = Field(default_factory=dict)
     """Which column holds each field. Others are found by name or alias; `""` turns one off."""
+    codes: dict[str, dict[str, bool | float | str]] = Field(default_factory=dict)
+    """What the table's own codes mean, by field, such as `{ status = { 1 = "open", 2 = "closed" } }`."""
+
+    _database: Database | None = PrivateAttr(None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _set_password_aside(cls, table: Any, validate: Callable[[Any], Self]) -> Self:
+        if not isinstance(table, Mapping) or not names_database(table.get("path")):
+            return validate(table)
+        database = parse_database(str(table["path"]))
+        source = validate({**table, "path": "database"})
+        vars(source)["path"] = Path(database.url.partition("?")[0])  # for its name in messages; nothing opens it
+        source._database = database
+        return source
+
+    @field_serializer("path", when_used="json")
+    def _shown_path(self, path: Path) -> str:
+        return self._database.url if self._database else str(path)
+
+    @property
+    def database(self) -> Database | None:
+        return self._database
 
 
 class LayerSource(TableSource):
@@ -128,17 +165,23 @@ class Elevation(Settings):
     """The terrain."""
 
     path: Annotated[list[ProjectPath], BeforeValidator(_listed)] = Field(default_factory=list)
-    """A raster, a list or a glob of raster tiles, or a layer of contour lines or survey points."""
+    """A raster; a list, a glob or a folder of tiles; or a layer of contours, survey points or pipes with Z."""
     constant_m: float | None = None
     """One elevation for every node, in place of `path`."""
     unit: LengthUnit = "m"
-    """Unit of the heights in the file."""
+    """Unit of the heights, where the file does not state it."""
     crs: Crs | None = None
     """The coordinate system, where the file has none or a wrong one."""
     layer: str | None = None
     """The layer of contours or points, where the file holds several."""
     fields: dict[str, str] = Field(default_factory=dict)
     """The column that holds `elevation`. Without one, heights are the geometry's Z."""
+    where: str | None = None
+    """An SQL condition that picks the contours or points to read."""
+    encoding: str | None = None
+    """The text encoding of a table of points, where the file does not state it."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of a table of points, where `1,234` could be read both ways."""
     depth_m: NonNegativeFloat = 0.0
     """Burial depth, taken off the terrain at junctions."""
     fill_m: PositiveFloat = 100.0
