@@ -17,12 +17,12 @@ from pipeshed.studies.sizing.linear import Linearisation
 from pipeshed.studies.sizing.options import Options
 from pipeshed.studies.sizing.relaxation import Blend, bore_of, descend, share_of
 from pipeshed.studies.sizing.tabu import polish
+from pipeshed.studies.sizing.tree_design import LEEWAY_M
 
 _BORE_BY_FLOW = 0.4  # at one hydraulic gradient, the diameter grows with this power of the flow
 _PINCH = 0.3
 _STALLED_ROUNDS = 8
 _LAST_POLISH = 0.15  # of the time limit
-_LEEWAY_M = 1.0
 
 
 def search(options: Options, cases: list[Case], *, seed: int, time_limit_s: float) -> tuple[Ints, bool]:
@@ -37,7 +37,7 @@ class _Search:
         self.bench, self.options, self.rng, self.reserve_s = bench, bench.options, rng, reserve_s
         self.linear = Linearisation(bench)
         self.loops, self.in_loops = self._find_loops()
-        self.patience = int(np.clip(4 * len(self.options.link), 100, 600))
+        self.patience = int(np.clip(4 * len(self.options.link), 40, 600))
         self.thickness = 1.0
         """Of the designs that the search starts from: the bore in millimetres for 1 L/s."""
 
@@ -51,7 +51,8 @@ class _Search:
         if bench.best_miss > 0:
             self._reach_limits()
         stalled, noise = 0, 0.0
-        while stalled < _STALLED_ROUNDS and self.in_time and bench.best_cost > self.options.cost.min(axis=1).sum():
+        rounds = min(_STALLED_ROUNDS, 2 + 2 * self.loops, max(2, len(self.options.link) - 2))
+        while stalled < rounds and self.in_time and bench.best_cost > self.options.cost.min(axis=1).sum():
             before = bench.best_miss, bench.best_cost
             self._round(noise)
             stalled, noise = (0 if (bench.best_miss, bench.best_cost) < before else stalled + 1), 0.6
@@ -115,13 +116,13 @@ class _Search:
                 return
             minor = bench.priority < 0.1
             hopeless = (trial.slack < 0) & (last or not widest or (widest.slack < 0) | minor)
-            bench.excuse(hopeless, trial, np.where(minor, 1e4, np.clip(-trial.slack, 0.05, _LEEWAY_M)))
+            bench.excuse(hopeless, trial, np.where(minor, 1e4, np.clip(-trial.slack, 0.05, LEEWAY_M)))
 
     def _round(self, noise: float) -> None:
         best = descend(self.linear, self._from_tree(noise), until_s=self.reserve_s)
         self._settle(best)
         settled, failures, tries = best, 0, 0
-        while len(self.in_loops) and failures < 4 + 2 * self.loops and self.in_time:
+        while failures < min(4 + 2 * self.loops, len(self.in_loops)) and self.in_time:
             found = descend(self.linear, self._kicked(best.share), to_beat=best.cost, until_s=self.reserve_s)
             failures, tries = (0 if found.cost < best.cost * 0.9998 else failures + 1), tries + 1
             best = found if found.cost < best.cost else best

@@ -11,6 +11,8 @@ from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import SolveError
 from pipeshed.base.tree import Tree
 
+LEEWAY_M = 1.0
+"""A node that cannot get its lowest head is kept within this of the best that it can get."""
 _HEAD_TOLERANCE_M = 1e-5
 _OPTIMAL, _INFEASIBLE = 0, 2
 
@@ -68,7 +70,7 @@ class TreeDesign:
     head_m: Floats
     """(nodes, loadings)."""
     unserved: Bools
-    """Nodes outside their bounds. If there are any, no design meets every bound, and this one misses by least."""
+    """Nodes outside their bounds. If there are any, no design meets every bound; lowest heads then come first."""
     proven: bool
     """Whether it is known to be the cheapest. Only the time limit can prevent that."""
 
@@ -89,14 +91,18 @@ def design_tree(problem: TreeProblem, *, split: bool = False, time_limit_s: floa
         return _describe(problem, np.zeros(problem.cost.shape), proven=True)
     worst, best = problem.head_range()
     low, high = problem.spread(problem.min_head_m, -np.inf), problem.spread(problem.max_head_m, np.inf)
-    nearest = replace(problem, min_head_m=np.fmin(low, best), max_head_m=np.fmax(high, worst))
+    low = np.where(low > best, best - np.minimum(low - best, LEEWAY_M), low)
+    high = np.where(high < worst, np.inf, high)
+    nearest = replace(problem, min_head_m=low, max_head_m=high)
     share, status = _solve(nearest, split, time_limit_s)
     if share is None:  # The bounds conflict, or time ran out before any design was found.
         missed, _ = _solve(nearest, split, max(time_limit_s, 10), elastic=True)
         if missed is None:
             raise SolveError("No design of the branched network was found in time. Raise time_limit_s.")
         head = _describe(problem, missed, proven=False).head_m
-        nearest = replace(problem, min_head_m=np.fmin(low, head), max_head_m=np.fmax(high, head))
+        nearest = replace(
+            problem, min_head_m=np.fmin(low, head), max_head_m=np.where(head > high + _HEAD_TOLERANCE_M, np.inf, high)
+        )
         share, status = _solve(nearest, split, time_limit_s) if status == _INFEASIBLE else (None, status)
         share = missed if share is None else share
     return _describe(problem, share, proven=status == _OPTIMAL)
@@ -134,7 +140,7 @@ def _solve(
         LinearConstraint(_row(widths, csr_array((np.ones(shares), (link, np.arange(shares))))), 1, 1),
         LinearConstraint(_row(widths, loss, fall, one), from_source, from_source),
         LinearConstraint(
-            vstack([_row(widths, None, one, None, one), _row(widths, None, -one, None, one)]), np.r_[low, -high]
+            vstack([_row(widths, None, one, None, one / 1000), _row(widths, None, -one, None, one)]), np.r_[low, -high]
         ),
     ]
     if len(valves):
