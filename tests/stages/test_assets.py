@@ -158,3 +158,10 @@ def test_a_pump_in_a_gap_of_the_main_joins_it(line, width, names):
 def test_an_open_valve_joins_a_gap_only_from_within_it(line, x, joined):
     line.pipes([[(0, 0), (50, 0)], [(52, 0), (100, 0)]]).layer("valves", [(x, 0)])
     assert line.solve().pipes["check"].eq("ok").all() == joined
+
+
+def test_a_setting_in_psi_and_results_in_an_awkward_folder(line, tmp_path):
+    line.layer("valves", [(100, 0)], {"pressure_unit": "PSI"}, type="prv", setting=30.0)
+    run = pipeshed.run(line.project, tmp_path / "!Bogotá 供水", report=False)
+    assert run.summary["scenarios"]["average"]["min_pressure_m"] == pytest.approx(21.09, abs=0.01)
+    assert (run.folder / "results.gpkg").is_file()

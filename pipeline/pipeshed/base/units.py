@@ -6,11 +6,13 @@ SECONDS_PER_DAY = 86_400.0
 M_PER_FT = 0.3048
 MM_PER_INCH = 25.4
 LITRES_PER_US_GALLON = 3.785411784
+_KPA_PER_M = 9.80665
 
 FACTORS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "km": 1000.0, "cm": 0.01, "ft": M_PER_FT, "us-ft": 1200 / 3937},
     "diameter": {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": MM_PER_INCH},
     "area": {"ha": 1.0, "m2": 1e-4, "acre": 0.40468564224},
+    "pressure": {"m": 1.0, "psi": 6.894757 / _KPA_PER_M, "bar": 100 / _KPA_PER_M, "kpa": 1 / _KPA_PER_M},
     "power": {"kw": 1.0, "w": 0.001, "hp": 0.7457},
     "flow": {
         "lps": 1.0,

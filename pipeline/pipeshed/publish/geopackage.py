@@ -1,5 +1,7 @@
 """Writing layers and tables to a new GeoPackage."""
 
+import shutil
+import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,11 +10,21 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 
 from pipeshed.base.errors import OutputError
 
 
 def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    if vsi_path(str(path)) == str(path):
+        _write(layers, path)
+        return
+    with tempfile.TemporaryDirectory() as plain:  # pyogrio takes a `!` in a path for the mark of an archive
+        _write(layers, Path(plain, path.name))
+        shutil.move(Path(plain, path.name), path)
+
+
+def _write(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, frame in layers.items():
         pointless = isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().all()
         try:

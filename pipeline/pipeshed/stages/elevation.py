@@ -25,7 +25,7 @@ def add_elevations(network: Network, settings: Elevation | None, site: Site, log
         log.add(severity, code, message, nodes["id"][where], shapely.points(network.xy[where]))
 
     if settings and wanted.any():
-        heights = sample_terrain(settings, network.xy, site)
+        heights = sample_terrain(settings, network.xy, site, log)
         gap_m = (elevation - heights.ground_m)[junction]
         if settings.path and np.isfinite(gap_m).any() and abs(np.nanmedian(gap_m)) > _DATUM_GAP_M:
             message = Text(

@@ -28,7 +28,7 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
     if settings.pumps:
         devices["pumps"], curves = pump_links(layers["pumps"], settings.pumps, log)
     if settings.valves:
-        devices["valves"] = valve_links(layers["valves"], log)
+        devices["valves"] = valve_links(layers["valves"], settings.valves, log)
     for name, frame in devices.items():
         drawn, devices[name] = drawn_and_loose(frame, links)
         links = append_rows(links, drawn)

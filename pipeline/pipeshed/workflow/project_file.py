@@ -56,7 +56,7 @@ def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"--set {pair}: write it as KEY=VALUE, such as topology.snap_m=0.5.")
+            raise InputError("--set: write each as KEY=VALUE, such as topology.snap_m=0.5.")
         try:
             overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -23,6 +23,7 @@ from pipeshed.base.units import unit_name
 LengthUnit = Annotated[str, AfterValidator(partial(unit_name, "length"))]
 DiameterUnit = Annotated[str, AfterValidator(partial(unit_name, "diameter"))]
 FlowUnit = Annotated[str, AfterValidator(partial(unit_name, "flow"))]
+PressureUnit = Annotated[str, AfterValidator(partial(unit_name, "pressure"))]
 PowerUnit = Annotated[str, AfterValidator(partial(unit_name, "power"))]
 Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if isinstance(value, int) else value)]
 
@@ -116,7 +117,8 @@ class Pumps(Assets):
     """Unit of the `flow` field and of the curves' flows."""
     head_unit: LengthUnit = "m"
     """Unit of the `head` field and of the curves' heads."""
-    power_unit: PowerUnit = "kw"
+    power_unit: PressureUnit = Annotated[str, AfterValidator(partial(unit_name, "pressure"))]
+PowerUnit = "kw"
     """Unit of the `power` field, which is the power given to the water."""
     curves: dict[str, list[tuple[NonNegativeFloat, NonNegativeFloat]]] = Field(default_factory=dict)
     """Lists of `[flow, head]`, by the name in the `curve` field or by the pump's id."""
@@ -127,6 +129,10 @@ class Valves(Assets):
 
     diameter_unit: DiameterUnit = "mm"
     """Unit of diameters that do not state their own."""
+    pressure_unit: PressureUnit = "m"
+    """Unit of the `setting` of reducing, sustaining and breaker valves."""
+    flow_unit: FlowUnit = "lps"
+    """Unit of the `setting` of flow control valves."""
 
 
 class Hydrants(Assets):

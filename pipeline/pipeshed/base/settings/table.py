@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from pipeshed.base.database import names_database
 from pipeshed.base.decoding import read_text
 from pipeshed.base.errors import InputError
 
@@ -47,6 +48,8 @@ def unknown_key(key: str, known: list[str], what: str = "key") -> str:
 
 
 def _from_project_folder(path: Path, info: ValidationInfo) -> Path:
+    if re.match(r"(?i)postg\w+(\+\w+)?:/|PG:", path.as_posix()):
+        raise ValueError("takes a file, not a database")
     return (info.context or {}).get("folder", Path()) / str(path).replace("\\", "/")
 
 
@@ -75,7 +78,7 @@ def _describe(fault: Mapping[str, Any], prefix: str) -> str:
     reason = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "model_type":
         reason = f"should be a table, such as [{key}]"
-    elif fault["type"] != "value_error":
+    elif fault["type"] != "value_error" and not names_database(fault["input"]):
         reason += f", not {fault['input']!r}"
     return f"{key}: {reason}." if key else f"{reason}."
 
@@ -99,6 +102,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         key = text.split("\n")[int(line[1]) - 1].partition("=")[0].strip()[:40] if line else ""
+        key = key if re.fullmatch(r"[\w.\[\] -]*", key) else ""  # anything else may hold a password
         raise InputError(
             f"{path.name}: {error}{f', at {key!r}' if key else ''}. "
             'Put text in straight "quotes", write decimals with a point and paths with /, and give each key once.'

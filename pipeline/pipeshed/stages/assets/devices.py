@@ -8,7 +8,7 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.settings.layers import Pumps
+from pipeshed.base.settings.layers import Pumps, Valves
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
 from pipeshed.gis.layer import Layer, report
@@ -53,7 +53,7 @@ def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataF
     return links, curves
 
 
-def valve_links(layer: Layer, log: ProblemLog) -> pd.DataFrame:
+def valve_links(layer: Layer, settings: Valves, log: ProblemLog) -> pd.DataFrame:
     """The valves that lie in the line of flow."""
     valves = layer.located
     kind = valves["type"].where(valves["function"].isin(["", "isolation"]), valves["function"]).replace("", "isolation")
@@ -68,12 +68,14 @@ def valve_links(layer: Layer, log: ProblemLog) -> pd.DataFrame:
         "{file}: the valve has a setting but is not a control valve, so it is ignored. Check its type.", file=layer.file
     )
     report(log, "warning", "setting_ignored", message, valves[~controls & (valves["setting"] > 0)])
+    factors = dict.fromkeys(("prv", "psv", "pbv"), FACTORS["pressure"][settings.pressure_unit])
+    factors |= {"fcv": FACTORS["flow"][settings.flow_unit], "tcv": 1.0}
     return _as_links(
         valves,
         kind="valve",
         valve_type=kind,
         check_valve=kind == "check",
-        setting=valves["setting"].where(controls),
+        setting=valves["setting"] * kind.map(factors).astype(float),
         diameter_mm=valves["diameter"],
         minor_loss=valves["minor_loss"].fillna(0),
         closed=closed,
