@@ -56,17 +56,28 @@ def test_a_sheet_is_read_as_its_user_sees_it(tmp_path):
         [None, 7, 1200, 0.015, datetime.date(2020, 2, 1)],
     ):
         book.active.append(row)
-    book.active.append([None, "Cañar", "=1+1", "0,25"])
-    book.active["C5"] = 35
+    book.active.append([None, "Cañar", 35, "0,25"])
     book.active["B4"].number_format, book.active["D4"].number_format = "000", "0.0%"
-    book.create_sheet("Hoja2")
+    book.create_sheet("Notas").append(["Levantado en marzo"])
     book.save(tmp_path / "t.xlsx")
     assert table(tmp_path / "t.xlsx") == [["007", 1200, 1.5], ["Cañar", 35, 0.25]]
-    assert read_source(TableSource(path=tmp_path / "t.xlsx"), "t")["day"][0] == "2020-02-01"
+    assert read_source(TableSource(path=tmp_path / "t.xlsx", layer="sheet"), "t")["day"][0] == "2020-02-01"
 
 
 def test_one_column_of_decimal_commas_is_not_cut_in_two(tmp_path):
     assert [row[2] for row in table(written(tmp_path, "rate\n1,5\n2,25\n"))] == [1.5, 2.25]
+
+
+def test_a_row_of_units_is_obeyed(tmp_path):
+    source = TableSource(path=written(tmp_path, "id,elevation,demand\n-,(ft),m3/h\na,100,３６\n"))
+    assert read_table("junctions", source, ProblemLog()).loc[0, ["elevation", "demand"]].tolist() == pytest.approx(
+        [30.48, 10]
+    )
+
+
+def test_a_stray_byte_spoils_only_its_own_letter(tmp_path):
+    content = "id,population\nCañar ,1\nBogotá ,2\nPeña ,3\n".encode() + b"x\xff,4\n"
+    assert [row[0] for row in table(written(tmp_path, content))] == ["Cañar", "Bogotá", "Peña", "x�"]
 
 
 def test_an_id_may_start_with_a_hash(tmp_path):

@@ -32,8 +32,9 @@ def read_decoded(path: Path, encoding: str | None = None) -> tuple[str, str]:
     try:
         limits.refuse_beyond(limits.MAX_TEXT_BYTES, path.stat().st_size, "bytes of text", path.name)
         data = path.read_bytes()
-        chosen = encoding or _marked(data) or guess_encoding(data)
-        text = data.decode(chosen, "strict" if encoding or chosen.startswith("utf") else "replace")
+        stated = encoding or _marked(data)
+        chosen = stated or guess_encoding(data)
+        text = data.decode(chosen, "strict" if stated else "replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
     except (ValueError, LookupError) as error:
@@ -60,11 +61,13 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 
 def guess_encoding(data: bytes, claimed: str | None = None) -> str:
-    """UTF-8 if the bytes are valid in it; else the `claimed` code page unless they belie it; else the likeliest."""
+    """UTF-8 if the bytes bear it out; else the `claimed` code page unless they belie it; else the likeliest."""
     if decodes(data, "utf-8"):
         return "utf-8"
-    words = list(dict.fromkeys(word for word in data.split() if not word.isascii()))[:_SAMPLE_WORDS]
+    words = list(dict.fromkeys(word for word in re.split(rb"[\s,;\"]+", data) if not word.isascii()))[:_SAMPLE_WORDS]
     sample = b" ".join(words)
+    if sum(decodes(word, "utf-8") for word in words) > max(1, 2 * len(words) / 3):
+        return "utf-8"  # with a few stray bytes
     runs = re.findall(rb"[\x80-\xff]+", sample)
     # An accent stands among plain letters, while other scripts fill whole words with high bytes.
     accents = sum(len(run) for run in runs if len(run) == 1 or _is_accent_pair(run))
@@ -75,6 +78,9 @@ def guess_encoding(data: bytes, claimed: str | None = None) -> str:
             return "cp1252" if name == "iso8859-1" else name
     if western:
         return max(_WESTERN_PAGES, key=lambda page: _western_score(sample.decode(page, "replace")) + (page == "cp1252"))
+    high = b"".join(runs)
+    if sum(byte >= 0xE0 for byte in high) > 0.7 * len(high) and min(high) >= 0xA8:  # small Cyrillic letters
+        return "cp1251"
     if sum(decodes(word, "gb2312") for word in words) >= 0.9 * len(words):
         return "gb18030"
     from charset_normalizer import from_bytes

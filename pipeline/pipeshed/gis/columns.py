@@ -21,6 +21,11 @@ def split_unit(column: str, quantity: str) -> tuple[str, str | None]:
     return column, None
 
 
+def column_unit(raw: pd.DataFrame, column: str, quantity: str) -> str | None:
+    """The unit at the end of a column's name, or in a row of units under it."""
+    return split_unit(f"{column} {raw.attrs.get('units', {}).get(column, '')}", quantity)[1]
+
+
 def match_columns(spec: LayerSpec, source: TableSource, columns: list[str], table: str) -> dict[str, str]:
     """The column of each field that has one."""
     for key in ("fields", "defaults", "codes"):

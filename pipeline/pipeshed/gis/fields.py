@@ -13,7 +13,7 @@ from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
 from pipeshed.base.units import FACTORS, MM_PER_INCH
 from pipeshed.gis import doubts, values
-from pipeshed.gis.columns import match_columns, split_unit
+from pipeshed.gis.columns import column_unit, match_columns
 from pipeshed.gis.drawings import LAYER_COLUMN
 from pipeshed.gis.layer_spec import FieldSpec, LayerSpec, find_column
 from pipeshed.gis.tables import plain_number
@@ -183,7 +183,7 @@ class FieldReader:
 
     def _unit(self, name: str, field: FieldSpec, column: pd.Series) -> str:
         """The project's unit; or if it sets none, the one that ends the column's name."""
-        stated, shown = self._stated_unit(field), split_unit(str(column.name), field.quantity)[1]
+        stated, shown = self._stated_unit(field), column_unit(self.raw, str(column.name), field.quantity)
         is_set, about = field.unit_key in self.source.model_fields_set, self._about(name)
         if (
             shown is None

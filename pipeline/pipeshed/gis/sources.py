@@ -1,6 +1,7 @@
 """A source's rows, as they are."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,9 +15,9 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import LayerSource, TableSource
 from pipeshed.base.settings.table import unknown_key
-from pipeshed.base.text import fold
+from pipeshed.base.text import Text, fold
 from pipeshed.gis import coordinates
-from pipeshed.gis.datasets import open_datasets
+from pipeshed.gis.datasets import WORKBOOK_SUFFIXES, Dataset, open_datasets
 from pipeshed.gis.drawings import DRAWING_SUFFIXES, on_layers
 from pipeshed.gis.postgis import read_postgis
 from pipeshed.gis.selection import rows_where
@@ -60,6 +61,8 @@ def _read_file(
             raise InputError(f"{path}: no such file. Correct path under [{table}].")
         with open_datasets(path, source.encoding, log) as datasets:
             drawing = len(datasets) == 1 and next(iter(datasets.values())).file.suffix.lower() in DRAWING_SUFFIXES
+            if not layer and len(datasets) > 1 and path.suffix.lower() in WORKBOOK_SUFFIXES:
+                layer = _only_fitting_sheet(datasets, expected, log)
             name = _pick(list(datasets), None if drawing else layer, path.name, table)
             frame, geometry, crs = datasets[name].read(source.encoding, expected, log)
     except OSError as error:
@@ -70,6 +73,22 @@ def _read_file(
     if kept.all():
         return frame, geometry, crs
     return frame[kept].reset_index(drop=True), None if geometry is None else geometry[kept], crs
+
+
+def _only_fitting_sheet(sheets: dict[str, Dataset], expected: Collection[str], log: ProblemLog) -> str | None:
+    """The one sheet with any expected column, among notes and covers."""
+    fitting = []
+    for name, sheet in sheets.items():
+        with suppress(InputError):
+            if any(fold(column) in expected for column in sheet.read(None, expected, ProblemLog())[0].columns):
+                fitting.append(name)
+    if len(fitting) != 1:
+        return None
+    message = Text(
+        "{file}: sheet {name} is read. If that is wrong, set layer.", file=sheets[fitting[0]].file.name, name=fitting[0]
+    )
+    log.add("info", "sheet_guessed", message)
+    return fitting[0]
 
 
 def _pick(names: list[str], wanted: str | None, file: str, table: str) -> str:

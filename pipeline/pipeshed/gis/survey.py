@@ -18,7 +18,7 @@ from pipeshed.base.settings.layers import Elevation, LayerSource
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
 from pipeshed.gis import values
-from pipeshed.gis.columns import match_columns, split_unit
+from pipeshed.gis.columns import column_unit, match_columns
 from pipeshed.gis.crs import MAX_RADIUS_M, Site, refuse_elsewhere, resolve_crs, transform_xy
 from pipeshed.gis.doubts import SEA_LEVEL_REACH_M
 from pipeshed.gis.heights import FILL_VALUES, height_unit, on_land
@@ -176,7 +176,7 @@ def _heights(
         if np.nan_to_num(heights).any():
             message = Text("{file}: heights are taken from column {column}.", file=file, column=column)
             log.add("info", "terrain_column", message)
-            return heights[feature], split_unit(column, "length")[1]
+            return heights[feature], column_unit(raw, column, "length")
     if not np.nan_to_num(z).any() or source.fields.get("elevation"):
         raise InputError(
             f"{file}: has no heights, or only zeros. "

@@ -16,6 +16,8 @@ from pipeshed.base.decoding import read_decoded
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text, fold
+from pipeshed.base.units import FACTORS
+from pipeshed.gis.values import written_unit
 
 Row = tuple[int, list[Any]]
 """A line number, and its cells. An empty cell is `""`."""
@@ -32,6 +34,9 @@ def read_csv(path: Path, encoding: str | None, expected: Collection[str], log: P
     text, used = read_decoded(path, encoding)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path.name}: is not a text file. Save it as CSV, or give it its right extension.")
+    if "\ufffd" in text:
+        message = Text("{file}: some letters are damaged, and show as �. Retype them, or set encoding.", file=path.name)
+        log.add("warning", "text_damaged", message)
     if not encoding:
         report_encoding(path.name, used, log)
     limits.refuse_beyond(limits.MAX_FEATURES, text.count("\n") - 1, "rows", path.name)
@@ -146,6 +151,7 @@ def as_frame(rows: list[Row], expected: Collection[str], file: str, log: Problem
         )
         log.add("info", "title_rows", message)
     body = [(line, cells) for line, cells in rows[start + 1 :] if cells != header and not _is_comment(cells, header)]
+    units = body.pop(0)[1] if len(body) > 1 and _are_units(body[0][1]) else []
     body = _without_total(body, file, log)
     width = len(header)
     for line, cells in body:
@@ -157,7 +163,19 @@ def as_frame(rows: list[Row], expected: Collection[str], file: str, log: Problem
     cells = pd.DataFrame([cells[:width] + [""] * (width - len(cells)) for _, cells in body], None, range(width), object)
     kept = [column for column in range(width) if header[column] != "" or (cells[column] != "").any()]
     names = distinct_names(" ".join(str(header[column]).split()) or f"column_{column + 1}" for column in kept)
-    return pd.DataFrame({name: _typed(cells[column]) for name, column in zip(names, kept, strict=True)})
+    places = dict(zip(names, kept, strict=True))
+    frame = pd.DataFrame({name: _typed(cells[column]) for name, column in places.items()})
+    if units:
+        frame.attrs["units"] = {name: units[column] for name, column in places.items() if column < len(units)}
+    return frame
+
+
+def _are_units(cells: list[Any]) -> bool:
+    """Whether a row under the header gives units, such as `(m)` and `L/s`."""
+    words = [str(cell) for cell in cells if fold(str(cell))]
+    known = [word for word in words if any(written_unit(word, quantity) for quantity in FACTORS)]
+    bracketed = [word for word in words if re.fullmatch(r"[(\[]\D.*[)\]]", word)]
+    return len({*known, *bracketed}) > len(set(words)) / 2 and not any(_is_number(cell) for cell in cells)
 
 
 def _is_comment(cells: list[Any], header: list[Any]) -> bool:

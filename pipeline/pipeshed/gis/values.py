@@ -37,6 +37,7 @@ _SIZE = re.compile(
     r"(?P<prefix>(?<![a-z])(?:dn|od|d)|ø|φ|⌀)? ?(?P<size>(?:\d{1,3}[ -])?\d{1,2}/\d{1,2}(?!\d)|\d+(?:[.,]\d+)?)"
     rf" ?(?P<unit>(?:{'|'.join(sorted(['mm', 'cm', *_INCH_MARKS], key=len, reverse=True))})(?![a-z]))?"
 )
+_ASCII_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _LONGEST = 120
 _NO_DATE = re.compile(r"1899\W12\W3[01]|1900\W0?1\W0?1|3[01]\W12\W1899|12\W3[01]\W1899|0?1\W0?1\W1900")
 _WITH_UNIT = re.compile(r"(.*?\d) ?([a-zA-Z][a-zA-Z³3/. ]*)")
@@ -132,7 +133,7 @@ def table_decimal_mark(frame: pd.DataFrame, name: str, *, counts: bool = False) 
 
 
 def _number(text: str, decimal: str) -> float:
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.strip().strip("$€£ \xa0").replace("−", "-"))
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.strip().strip("$€£ \xa0").translate(_ASCII_DIGITS))
     other = "," if decimal == "." else "."
     whole, _, fraction = text.partition(decimal)
     if _GROUPED[other].fullmatch(whole):
