@@ -117,8 +117,7 @@ class Pumps(Assets):
     """Unit of the `flow` field and of the curves' flows."""
     head_unit: LengthUnit = "m"
     """Unit of the `head` field and of the curves' heads."""
-    power_unit: PressureUnit = Annotated[str, AfterValidator(partial(unit_name, "pressure"))]
-PowerUnit = "kw"
+    power_unit: PowerUnit = "kw"
     """Unit of the `power` field, which is the power given to the water."""
     curves: dict[str, list[tuple[NonNegativeFloat, NonNegativeFloat]]] = Field(default_factory=dict)
     """Lists of `[flow, head]`, by the name in the `curve` field or by the pump's id."""
