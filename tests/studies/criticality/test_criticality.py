@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 from scipy.optimize import brentq
 
 import pipeshed
@@ -69,6 +70,15 @@ def test_a_closed_valve_bounds_a_segment_and_needs_no_closing(town):
     findings = run_study(town.project, "criticality")
     assert findings.layers["segments"].frame["valves_to_close"].fillna("").tolist() == ["V1", "V1", ""]
     assert findings.layers["segments"].frame["check"].tolist() == ["cut_off", "cut_off", "ok"]
+
+
+def test_a_node_between_valves_is_a_segment_that_can_be_drawn(town):
+    street(town).layer("valves", [(99.95, 0), (100.05, 0), (250, 0)], id=list("ABC"), status=["open", "open", "closed"])
+    segments = run_study(town.project, "criticality").layers["segments"].frame
+    assert segments.loc[segments["length_m"] == 0, ["valves_to_close", "people_cut_off"]].to_numpy().tolist() == [
+        ["A, B", 30]
+    ]
+    assert shapely.is_valid(shapely.get_parts(segments.geometry)).all()
 
 
 def test_a_valve_that_a_loop_bypasses_isolates_nothing(town):

@@ -22,6 +22,7 @@ from pipeshed.studies.criticality.words import LABELS, notes
 
 _LISTED = 25
 _LARGE_SHARE = 0.5
+_TICK_M = np.array([[-0.05, 0], [0.05, 0]])
 
 
 def run(model: Model, settings: Criticality) -> Findings:
@@ -105,10 +106,14 @@ def _describe(network: Network, segments: Segments) -> pd.DataFrame:
 
 
 def _outlines(network: Network, segments: Segments) -> Any:
-    """The lines of each segment. One that is a lone node between valves is a line of no length."""
-    lone = np.flatnonzero(~np.isin(segments.of_node, segments.of_link))
-    dots = shapely.linestrings(np.repeat(network.xy[lone, None], 2, axis=1))
-    lines, owner = np.r_[network.links["geometry"].to_numpy(), dots], np.r_[segments.of_link, segments.of_node[lone]]
+    """The lines of each segment. One with no length, such as a node between valves, gets a short tick."""
+    geometry = network.links["geometry"].to_numpy()
+    drawn = shapely.length(geometry) > 0
+    anchor = np.empty(segments.count, np.intp)
+    anchor[segments.of_link], anchor[segments.of_node] = network.start, np.arange(len(network.nodes))
+    bare = np.setdiff1d(np.arange(segments.count), segments.of_link[drawn])
+    ticks = shapely.linestrings(network.xy[anchor[bare], None] + _TICK_M)
+    lines, owner = np.r_[geometry[drawn], ticks], np.r_[segments.of_link[drawn], bare]
     order = np.argsort(owner, kind="stable")
     return shapely.multilinestrings(lines[order], indices=owner[order])
 
