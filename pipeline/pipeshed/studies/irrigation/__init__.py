@@ -1,0 +1,1 @@
+"""Pressurised irrigation: crop water, design flows, bores, pressures and energy indices."""

@@ -1,0 +1,75 @@
+"""The catalogue of pipes: which bore to choose, and the wall and rating of a bore."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.text import Text
+from pipeshed.formulas.friction import GRAVITY_MPS2
+from pipeshed.formulas.on_demand import mannesmann_diameter_mm
+from pipeshed.gis.layer import read_catalogue
+from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, clement_flows_lps
+from pipeshed.studies.irrigation.sectors import Sector
+from pipeshed.studies.irrigation.settings import GuaranteeValue
+
+BUNDLED = "pvc-loja-2016"
+_PVC_MODULUS_GPA = 2.76
+_SAME_BORE_MM = 0.11
+
+
+def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
+    """`diameter`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
+    classes = read_catalogue("irrigation.catalogue", name, folder, log, layer_spec("pipe_classes"))
+    log.raise_errors()
+    if classes["modulus_gpa"].isna().any():
+        log.add("info", "modulus_assumed", Text("{file}: pipes with no modulus_gpa are taken to be of PVC.", file=name))
+    rating_mpa = classes["rating_mpa"].fillna(classes["rating_bar"] / 10)
+    classes = classes.assign(
+        rating_m=classes["rating_m"].fillna(rating_mpa * 1000 / GRAVITY_MPS2),
+        wall_mm=classes["wall_mm"].fillna(((classes["nominal_mm"] - classes["diameter"]) / 2).where(lambda mm: mm > 0)),
+        modulus_gpa=classes["modulus_gpa"].fillna(_PVC_MODULUS_GPA),
+    )
+    return classes.sort_values(["diameter", "rating_m"]).drop_duplicates("diameter").reset_index(drop=True)
+
+
+def classes_of(diameter_mm: Floats, classes: pd.DataFrame) -> pd.DataFrame:
+    """The catalogue's row for each bore, or blanks where it has none."""
+    by_bore = classes.set_index("diameter").reindex(
+        np.nan_to_num(diameter_mm), method="nearest", tolerance=_SAME_BORE_MM
+    )
+    return by_bore.reset_index(drop=True)
+
+
+def economic_bores_mm(sector: Sector, flow_lps: Floats, classes: pd.DataFrame) -> Floats:
+    """(links, cases), from flows by node: the next bore up from the economic diameter, or else the widest.
+
+    Valves, and pipes that feed no hydrant, stay as they are.
+    """
+    links, tree, sizes = sector.network.links, sector.tree, classes["diameter"].to_numpy()
+    bores = np.repeat(links[["diameter_mm"]].to_numpy(float), flow_lps.shape[1], axis=1)
+    nodes = sized_nodes(sector)
+    size = np.searchsorted(sizes, mannesmann_diameter_mm(flow_lps[nodes]))
+    bores[tree.link[nodes]] = sizes[np.minimum(size, len(sizes) - 1)]
+    return bores
+
+
+def with_economic_bores(sector: Sector, guarantee: GuaranteeValue, classes: pd.DataFrame, log: ProblemLog) -> Sector:
+    flows, nodes, widest = clement_flows_lps(sector, [guarantee]), sized_nodes(sector), classes["diameter"].max()
+    beyond = sector.network.links.iloc[sector.tree.link[nodes[mannesmann_diameter_mm(flows[nodes, 0]) > widest]]]
+    message = Text("The economic diameter is beyond the catalogue, so its widest pipe is used. Add wider ones.")
+    log.add("warning", "catalogue_too_narrow", message, beyond["id"], beyond["geometry"])
+    return sector.with_links(diameter_mm=economic_bores_mm(sector, flows, classes)[:, 0])
+
+
+def sized_nodes(sector: Sector) -> Ints:
+    """The nodes at the ends of the pipes that can be sized: those that feed hydrants, outside pump stations."""
+    network, tree = sector.network, sector.tree
+    free = (tree.link >= 0) & (sector.below(sector.allocation_lps) > 0)
+    for link in tree.loops:
+        free[np.setxor1d(tree.path(network.start[link]), tree.path(network.end[link]))] = False
+    is_laid = network.is_pipe & (network.links["length_m"].to_numpy() > CONNECTOR_M)
+    return np.flatnonzero(free & is_laid[tree.link])

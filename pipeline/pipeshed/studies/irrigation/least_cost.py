@@ -1,0 +1,119 @@
+"""The cheapest bores that carry Clément's flows, with the sizes, prices and pipes of `[sizing]`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.errors import InputError
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.scenario import Limits
+from pipeshed.base.text import Text
+from pipeshed.formulas.friction import velocity_mps
+from pipeshed.studies.irrigation.catalogue import sized_nodes
+from pipeshed.studies.irrigation.design_flows import clement_flows_lps, solve_flows
+from pipeshed.studies.irrigation.heads import is_plain_tree, link_loss_m, valve_caps_m
+from pipeshed.studies.irrigation.sectors import Sector
+from pipeshed.studies.irrigation.settings import GuaranteeValue
+from pipeshed.studies.sizing.catalogue import Catalogue, read_sizes
+from pipeshed.studies.sizing.roles import Roles, assign_roles
+from pipeshed.studies.sizing.settings import Sizing
+from pipeshed.studies.sizing.tree_design import TreeProblem, design_tree
+
+_NOT_WITH_IRRIGATION = ("doubled", "split", "compare", "outlets", "fittings", "node_limits")
+_EPANET_MARGIN_M = 0.005
+
+
+def size_sectors(
+    network: Network,
+    sectors: Sequence[Sector],
+    sizing: Sizing,
+    guarantee: GuaranteeValue,
+    limits: Limits,
+    log: ProblemLog,
+) -> list[Sector]:
+    """The sectors with their new bores, and a `cost` for each link."""
+    if unusable := [key for key in _NOT_WITH_IRRIGATION if getattr(sizing, key)]:
+        raise InputError(f"sizing.{unusable[0]} cannot be used with [irrigation]. Remove it.")
+    sizes = read_sizes(sizing, network.options.headloss, log)
+    roles = assign_roles(network, sizing, sizes, log)
+    sizing = sizing.model_copy(update={"time_limit_s": sizing.time_limit_s / len(sectors)})
+    return [_sized(sector, sizes, roles, sizing, guarantee, limits, log) for sector in sectors]
+
+
+def _sized(
+    sector: Sector,
+    sizes: Catalogue,
+    roles: Roles,
+    sizing: Sizing,
+    guarantee: GuaranteeValue,
+    limits: Limits,
+    log: ProblemLog,
+) -> Sector:
+    """Options are columns: the sizes on offer, and last the pipe as it is."""
+    links, tree, flows = sector.network.links, sector.tree, clement_flows_lps(sector, [guarantee])[:, 0]
+    nodes = sized_nodes(sector)
+    nodes = nodes[(roles.new | roles.replaced)[sector.link_rows][tree.link[nodes]]]
+    rows, count = tree.link[nodes], len(sizes.diameter_mm)
+    own_mm, own_roughness, length_m = links[["diameter_mm", "roughness", "length_m"]].to_numpy(float)[rows].T[..., None]
+    bores = np.hstack([np.tile(sizes.diameter_mm, (len(rows), 1)), own_mm])
+    roughness = np.hstack([np.where(np.isnan(sizes.roughness), own_roughness, sizes.roughness), own_roughness])
+    cost = length_m * np.r_[sizes.price_per_m, 0]
+
+    speed = velocity_mps(flows[nodes, None], bores)
+    allowed = speed <= np.fmin(np.r_[sizes.max_velocity_mps, np.nan], limits.max_velocity_mps or np.inf)
+    allowed[:, count] &= roles.replaced[sector.link_rows][rows]
+    allowed[:, count - 1] |= ~allowed.any(axis=1)
+    choice = np.where(allowed, cost if sizing.method == "velocity" else bores, np.inf).argmin(axis=1)
+
+    def laid(option: Ints) -> Sector:
+        columns = links[["diameter_mm", "roughness"]].assign(cost=0.0).astype(float)
+        columns.iloc[rows] = np.column_stack([each[np.arange(len(rows)), option] for each in (bores, roughness, cost)])
+        return sector.with_links(**columns)
+
+    if sizing.method == "velocity" or not len(rows):
+        return laid(choice)
+    allowed &= (speed >= (sizing.min_velocity_mps or 0)) | (np.arange(count + 1) == choice[:, None])
+    widest = laid(np.full(len(rows), count - 1))
+    problem = _problem(widest, flows, nodes, bores, roughness, cost, allowed, limits.min_pressure_m or 0.0)
+    design = design_tree(problem, time_limit_s=sizing.time_limit_s)
+    if not design.proven:
+        message = Text("Time ran out before the design was proved the cheapest. Raise time_limit_s under [sizing].")
+        log.add("info", "least_cost_unproven", message, [sector.name])
+    if design.unserved.any():
+        message = Text(
+            "No choice of sizes gives every node its pressure, so the design comes as near as it can. "
+            "Raise the head or the settings of the valves, or offer wider pipes."
+        )
+        log.add("warning", "least_cost_infeasible", message, [sector.name])
+    return laid(design.size[nodes])
+
+
+def _problem(
+    sector: Sector,
+    flow_lps: Floats,
+    nodes: Ints,
+    bores_mm: Floats,
+    roughness: Floats,
+    cost: Floats,
+    allowed: Bools,
+    min_pressure_m: float,
+) -> TreeProblem:
+    """Links that are not sized keep the fall in head that they have now, which for a pump is its lift."""
+    links, options, tree, plain = sector.network.links, sector.network.options, sector.tree, is_plain_tree(sector)
+    state, cap, shape = solve_flows(sector, flow_lps), valve_caps_m(sector), (len(tree.link), cost.shape[1])
+    carried, pipes = np.abs(state.flow_lps)[tree.link], links.iloc[tree.link[nodes]]
+    fall = state.head_m[tree.parent] - state.head_m
+    valves = np.flatnonzero(np.isfinite(cap) & (tree.link >= 0))
+    reducers = links.iloc[tree.link[valves]]
+    fall[valves] = link_loss_m(
+        reducers, options, carried[valves], reducers[["diameter_mm"]].to_numpy(), np.ones(1), colebrook=plain
+    )
+    loss, costs, offered = np.repeat(fall, shape[1], axis=1), np.zeros(shape), np.zeros(shape, bool)
+    offered[:, -1] = True
+    costs[nodes], offered[nodes] = cost, allowed
+    loss[nodes] = link_loss_m(pipes, options, carried[nodes], bores_mm, roughness, colebrook=plain)
+    lowest = np.where(sector.network.is_junction, sector.elevation_m, np.nan)
+    lowest[sector.at] = sector.head_for(min_pressure_m)[sector.at] + _EPANET_MARGIN_M * (not plain)
+    return TreeProblem(tree, loss[..., None], costs, offered, state.head_m, lowest[:, None], cap_head_m=cap[:, None])
