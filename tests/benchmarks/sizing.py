@@ -7,6 +7,7 @@ import argparse
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -21,24 +22,53 @@ PROBLEMS = {  # model, prices, target cost, time allowed
     "modena": ("MOD.inp", "MOD_Cost.csv", 2_600_000, 300),
     "balerma": ("Balerma.inp", "balerma_Cost.csv", 2_000_000, 300),
 }
+NEW_YORK_FT = dict.fromkeys(range(2, 21), 255) | {16: 260, 17: 272.8}
 
 
 def limits(problem, data, folder):
     """The statement of each problem. Nothing here steers the search."""
     if problem == "new-york":
-        heads = dict.fromkeys(range(2, 21), 255) | {16: 260, 17: 272.8}
-        (folder / "heads.csv").write_text("id,min_head_ft\n" + "".join(f"{n},{h}\n" for n, h in heads.items()), "utf-8")
+        (folder / "heads.csv").write_text(
+            "id,min_head_ft\n" + "".join(f"{n},{h}\n" for n, h in NEW_YORK_FT.items()), "utf-8"
+        )
         return {"node_limits": "heads.csv", "new": list(range(101, 122))}
     if problem == "modena":
         return {"min_pressure_m": 20, "max_velocity_mps": 2, "node_limits": data / "MOD_Pressure.csv"}
     return {"min_pressure_m": 20 if problem == "balerma" else 30}
 
 
-def solve(problem, seed, time_limit_s, data):
+def checked(problem, data, folder):
+    """The cost from the price list, and the worst miss of any limit when WNTR solves the original file again."""
     import geopandas as gpd
+    import numpy as np
+    import pandas as pd
+    import wntr
 
+    warnings.simplefilter("ignore")
+    file, prices, *_ = PROBLEMS[problem]
+    model, (size, price) = wntr.network.WaterNetworkModel(str(data / file)), pd.read_csv(data / prices).to_numpy().T
+    size_mm = size * (1 if problem in ("modena", "balerma") else 25.4)
+    price_per_m = price / (0.3048 if problem == "new-york" else 1)
+    pipes, cost = gpd.read_file(folder / "results/results.gpkg", layer="sizing_pipes").query("action != 'kept'"), 0
+    for name, diameter_mm in zip(pipes["id"], pipes["diameter_mm"], strict=True):
+        model.get_link(name).diameter = diameter_mm / 1000
+        cost += model.get_link(name).length * price_per_m[np.isclose(size_mm, diameter_mm)].item()
+    model.options.time.duration = 0
+    solved = wntr.sim.EpanetSimulator(model).run_sim(str(folder / "check"))
+    head, pressure = (solved.node[name].iloc[0][model.junction_name_list] for name in ("head", "pressure"))
+    misses = [(20 if problem in ("modena", "balerma") else 30) - pressure.min()]
+    if problem == "new-york":
+        misses = [feet * 0.3048 - head[str(node)] for node, feet in NEW_YORK_FT.items()]
+    if problem == "modena":
+        highest = pd.read_csv(data / "MOD_Pressure.csv").to_numpy()
+        misses += [pressure[f"{node:.0f}"] - limit for node, limit in highest]
+        misses.append(solved.link["velocity"].iloc[0].max() - 2)
+    return cost, max(0, *misses)
+
+
+def solve(problem, seed, time_limit_s, data):
     import pipeshed
-    from support import wntr_pressures, write_project
+    from support import write_project
 
     model, prices, target, allowed_s = PROBLEMS[problem]
     with tempfile.TemporaryDirectory() as name:
@@ -49,12 +79,17 @@ def solve(problem, seed, time_limit_s, data):
         wall, cpu = time.perf_counter(), time.process_time()
         found = pipeshed.run(project, folder / "results", report=False).summary["studies"]["sizing"]
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        ours = gpd.read_file(folder / "results/results.gpkg", layer="sizing_nodes").set_index("id")["min_pressure_m"]
-        gap = (wntr_pressures(folder / "results/models/sizing.inp", folder) - ours).abs().max(skipna=False)
-    met = found["feasible"] and gap < 0.005 and round(found["cost"]) <= target and wall <= allowed_s
+        cost, gap_m = checked(problem, data, folder)
+    met = (
+        found["feasible"]
+        and gap_m < 0.005
+        and abs(cost - found["cost"]) < 1
+        and round(cost) <= target
+        and wall <= allowed_s
+    )
     print(
         f"{problem:9} seed {seed}: {found['cost']:12,.0f}  wall {wall:5.1f} s  CPU {cpu:5.1f} s  "
-        f"{found['stopped_by']:10}  WNTR within {gap:.4f} m  {'met' if met else 'MISSED'}",
+        f"{found['stopped_by']:10}  WNTR finds it short by {gap_m:.4f} m  {'met' if met else 'MISSED'}",
         flush=True,
     )
     return met
@@ -64,7 +99,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
-    parser.add_argument("--time-limit-s", type=float, default=40)
+    parser.add_argument("--time-limit-s", type=float, default=25)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data/sizing")
     given = parser.parse_args()

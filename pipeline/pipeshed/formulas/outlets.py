@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeshed.formulas.friction import GRAVITY_MPS2, Values
 
-_M_PER_BAR = 100 / GRAVITY_MPS2
+M_PER_BAR = 100 / GRAVITY_MPS2
 
 
 def orifice_flow_lps(diameter_mm: Values, discharge_coefficient: Values, pressure_m: Values) -> Values:
@@ -14,4 +14,4 @@ def orifice_flow_lps(diameter_mm: Values, discharge_coefficient: Values, pressur
 
 def k_factor_flow_lps(k_factor: Values, pressure_m: Values) -> Values:
     """Flow of a sprinkler, K sqrt(p), with the metric K in L/min at 1 bar. K80 is the US K5.6."""
-    return k_factor / 60 * np.sqrt(pressure_m / _M_PER_BAR)
+    return k_factor / 60 * np.sqrt(pressure_m / M_PER_BAR)

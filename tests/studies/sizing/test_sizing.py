@@ -163,6 +163,9 @@ def test_other_designs_are_judged_alongside(tmp_path):
         "\ufeffDiameter (inches),Unit-Cost ($/ft)\n4,3.048\n6,6.096\n",
         "Diámetro interior (mm);Precio (€/m)\n152,4;20,0\n101,6;10,0\n",
         'size,price\n4",10\n6",20\n',
+        'Diameter (in),price\n4",10\n6",20\n',
+        "diameter_in,cost_per_ft\n4,3.048\n6,6.096\n",
+        "diameter_m,price_per_m\n0.1016,10\n0.1524,20\n",
     ],
 )
 def test_price_lists_keep_their_own_units(tmp_path, prices):
@@ -175,7 +178,8 @@ SPRINKLERS = {"junctions": "A 0 0\nB 3 0\nC 3 0", "pipes": "1 R A 30 50 120\n2 A
 
 
 def test_sprinklers_by_coefficient_need_the_head_of_a_hand_calculation(tmp_path):
-    outlets = "id,k_factor,orifice,cd,flow,min_pressure_m,zone\nB,,12.7,0.75,,10,east\nC,80,,,,10.194,west\nA,,,,3,,\n"
+    outlets = "id,k_factor,orifice_in,cd,Flow (L/min),min_pressure_bar,zone\n"
+    outlets += "B,,0.5,0.75,,0.9,east\nC,80,,,,1,west\nA,,,,180,,\n"
     files = {"outlets.csv": outlets, "fittings.csv": "id,fitting,count\n3,Elbow,2\n3,tee run,\n"}
     sizing = {"method": "existing", "min_pressure_m": 0, "outlets": "outlets.csv", "fittings": "fittings.csv"}
     _, found = study(tmp_path, sizing | {"open": "zone"}, files=files, **SPRINKLERS)

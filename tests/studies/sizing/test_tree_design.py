@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pipeshed.base.tree import Tree
-from pipeshed.studies.sizing.tree_design import TreeProblem, design_tree
+from pipeshed.studies.sizing.tree_design import TreeProblem, _solve, design_tree
 
 
 def tree_of(parent):
@@ -56,6 +56,20 @@ def test_optimum_and_impossibility_agree_with_exhaustive_search():
             assert design.cost == pytest.approx(cheapest), seed
             assert design_tree(problem, split=True).cost <= cheapest + 1e-6
     assert 10 < sum(possible) < 40
+
+
+def test_frontiers_agree_with_the_integer_programme_on_larger_trees():
+    for seed in range(3):
+        rng, bore = np.random.default_rng(seed), np.array([1.0, 1.3, 1.7, 2.2, 3.0])
+        tree = tree_of([-1, *(rng.integers(node // 2, node) for node in range(1, 22))])
+        flow, length = tree.sum_below(rng.uniform(0.2, 1, 22)), rng.uniform(0.5, 2, 22)
+        loss, cost = (length * flow**2)[:, None, None] / bore[:, None] ** 5, length[:, None] * bore**1.5
+        cap = np.where(np.arange(22) == 3, 45.0, np.inf)[:, None]
+        problem = TreeProblem(tree, loss, cost, cost > 0, 50.0, rng.uniform(25, 38, (22, 1)), cap_head_m=cap)
+        ours, programme = design_tree(problem), _solve(problem, False, 60)[0]
+        assert ours.proven
+        assert not ours.unserved.any()
+        assert ours.cost == pytest.approx((programme * cost).sum())
 
 
 def one_pipe(min_head_m):

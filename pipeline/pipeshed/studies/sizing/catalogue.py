@@ -81,7 +81,7 @@ def _read_prices(settings: Sizing, log: ProblemLog) -> pd.DataFrame:
     assert source
     sizes = read_headed_table("sizing_catalogue", "sizing.catalogue", source, log)
     offered = sizes["diameter"][sizes["diameter"] > 0]
-    if offered.min() < 5 or offered.max() > 20_000 or (offered.min() < 10 and offered.max() <= 120):
+    if offered.min() < 5 or offered.max() > 10_000 or (offered.min() < 10 and offered.max() <= 120):
         raise InputError(
             f"{source.path.name}: diameters of {offered.min():g} to {offered.max():g} mm are not plausible. Put the "
             f'unit in the heading, as in diameter_in, or set catalogue = {{ path = "...", diameter_unit = "in" }}.'

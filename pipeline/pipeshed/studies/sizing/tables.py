@@ -14,25 +14,23 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text, fold
-from pipeshed.base.units import LITRES_PER_US_GALLON, M_PER_FT
+from pipeshed.base.units import M_PER_FT
+from pipeshed.formulas.outlets import M_PER_BAR
 from pipeshed.gis.fields import match_columns
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import LayerSpec, layer_spec
 from pipeshed.gis.sources import read_source
 
-_MM = {"in inch inches pulg pulgada pulgadas plg": 25.4, "mm": 1.0, "cm": 10.0, "m": 1000.0}
-_HEAD = {"ft feet pies": M_PER_FT, "psi": 0.70307, "bar": 10.197, "kpa": 0.10197}
+_INCHES = re.compile(r'inch|pulg|plg|[(\[]in[)\]]|"', re.IGNORECASE)
+_HEAD = {"ft feet pies": M_PER_FT, "psi": 0.0689476 * M_PER_BAR, "bar": M_PER_BAR, "kpa": M_PER_BAR / 100}
 _FACTORS = {
-    "diameter": ("diameter_unit", _MM),
-    "orifice": ("diameter_unit", _MM),
     "price": ("length_unit", {"ft foot feet pie lf": 1 / M_PER_FT, "km": 0.001}),
-    "flow": ("flow_unit", {"gpm": LITRES_PER_US_GALLON / 60, "lpm min": 1 / 60, "h": 1 / 3.6}),
     "max_velocity": ("", {"ft fps": M_PER_FT}),
     "min_pressure": ("", _HEAD),
     "max_pressure": ("", _HEAD),
     "min_head": ("", _HEAD),
 }
-"""For each field, the key that overrules its heading, and the factor for the words that name each unit."""
+"""For fields that the reader does not convert: the key that overrules the heading, and each unit's words and factor."""
 
 
 def read_headed_table(spec_name: str, table: str, source: TableSource, log: ProblemLog) -> pd.DataFrame:
@@ -46,6 +44,10 @@ def read_headed_table(spec_name: str, table: str, source: TableSource, log: Prob
     factors = {name: _factor(name, heading, source) for name, heading in headings.items() if name in _FACTORS}
     plain = {name: field.model_copy(update={"plausible": None}) for name, field in spec.fields.items()}
     named = source.model_copy(update={"fields": source.fields | headings})
+    if "diameter_unit" not in source.model_fields_set and _INCHES.search(headings.get("diameter", "")):
+        named = named.model_copy(update={"diameter_unit": "in"})  # tunnels are wider than the reader would believe
+    if "flow_unit" not in source.model_fields_set and "min" in _words(headings.get("flow", "")):
+        named = named.model_copy(update={"flow_unit": "gpm" if "gal" in _words(headings["flow"]) else "lpm"})
     frame = read_table(table, named, log, spec.model_copy(update={"fields": plain}))
     log.raise_errors()
     for name, factor in factors.items():
@@ -62,7 +64,7 @@ def read_headed_table(spec_name: str, table: str, source: TableSource, log: Prob
 
 
 def _words(heading: str) -> list[str]:
-    return [fold(word) for word in re.split(r"[\W_]+", heading.replace('"', " in ")) if word]
+    return [fold(word) for word in re.split(r"[\W_]+", heading) if word]
 
 
 def _by_first_words(spec: LayerSpec, name: str, columns: list[str]) -> str | None:

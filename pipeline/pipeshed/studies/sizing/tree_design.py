@@ -1,5 +1,6 @@
-"""The cheapest sizes for a branched network whose flows are known: exact, by linear or integer programming."""
+"""The cheapest sizes for a branched network whose flows are known: exact, by frontiers or by HiGHS."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,13 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import SolveError
 from pipeshed.base.tree import Tree
+from pipeshed.studies.sizing.frontier import cheapest_sizes
 
 LEEWAY_M = 1.0
 """A node that cannot get its lowest head is kept within this of the best that it can get."""
 _HEAD_TOLERANCE_M = 1e-5
-_OPTIMAL, _INFEASIBLE = 0, 2
+_OPTIMAL, _UNPROVEN, _INFEASIBLE = 0, 1, 2
+_QUICK_POINTS, _MOST_POINTS = 2000, 400_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ def design_tree(problem: TreeProblem, *, split: bool = False, time_limit_s: floa
     low = np.where(low > best, best - np.minimum(low - best, LEEWAY_M), low)
     high = np.where(high < worst, np.inf, high)
     nearest = replace(problem, min_head_m=low, max_head_m=high)
-    share, status = _solve(nearest, split, time_limit_s)
+    share, status = _solve(nearest, split, time_limit_s) if split else _one_size_each(nearest, time_limit_s)
     if share is None:  # The bounds conflict, or time ran out before any design was found.
         missed, _ = _solve(nearest, split, max(time_limit_s, 10), elastic=True)
         if missed is None:
@@ -103,9 +106,46 @@ def design_tree(problem: TreeProblem, *, split: bool = False, time_limit_s: floa
         nearest = replace(
             problem, min_head_m=np.fmin(low, head), max_head_m=np.where(head > high + _HEAD_TOLERANCE_M, np.inf, high)
         )
-        share, status = _solve(nearest, split, time_limit_s) if status == _INFEASIBLE else (None, status)
+        if status == _INFEASIBLE:
+            share, status = _solve(nearest, split, time_limit_s) if split else _one_size_each(nearest, time_limit_s)
         share = missed if share is None else share
     return _describe(problem, share, proven=status == _OPTIMAL)
+
+
+def _one_size_each(problem: TreeProblem, time_limit_s: float) -> tuple[Floats | None, int]:
+    """Integer programmes on deep trees are slow to prove, so quicker ways come first."""
+    deadline = time.monotonic() + time_limit_s
+    found, exact = _by_frontier(problem, _QUICK_POINTS, np.inf)
+    if found is not None and not exact:
+        finer, exact = _by_frontier(problem, _MOST_POINTS, deadline)
+        found = found if finer is None else finer
+    if exact:
+        return found, _OPTIMAL
+    if found is None and (blend := _solve(problem, True, max(time_limit_s, 10))[0]) is not None:
+        near = np.pad(blend > 0, ((0, 0), (1, 1)))
+        near = problem.allowed & (near[:, :-2] | near[:, 1:-1] | near[:, 2:])
+        found = _solve(replace(problem, allowed=near), False, time_limit_s / 2)[0]
+    share, status = _solve(problem, False, max(deadline - time.monotonic(), 0.01))
+    if status == _OPTIMAL or found is None:
+        return share, status
+    shares = [each for each in (found, share) if each is not None]
+    return min(shares, key=lambda each: problem.cost[each > 0].sum()), _UNPROVEN
+
+
+def _by_frontier(problem: TreeProblem, most_points: int, deadline: float) -> tuple[Floats | None, bool]:
+    """The cheapest design for the lowest heads of the hardest loading, if it happens to keep every other bound too."""
+    (worst, best), low = problem.head_range(), problem.spread(problem.min_head_m, -np.inf)
+    cost = np.where(problem.allowed, problem.cost, np.inf)
+    hardest = int(np.nansum(np.log1p(np.maximum(low - worst, 0)), axis=0).argmax())
+    heads = np.fmax(low, worst)[:, hardest], best[:, hardest]
+    found = cheapest_sizes(
+        problem.tree, problem.loss_m[:, :, hardest], cost, heads, most_points=most_points, deadline=deadline
+    )
+    if found is None:
+        return None, False
+    share = np.zeros(cost.shape)
+    share[problem.fed, found[0][problem.fed]] = 1
+    return (None, False) if _describe(problem, share, proven=False).unserved.any() else (share, found[1])
 
 
 def _describe(problem: TreeProblem, share: Floats, *, proven: bool) -> TreeDesign:
