@@ -91,7 +91,8 @@ class View:
             self._add(some, fill=False, ec=colour, lw=width / MM_PER_POINT, zorder=zorder, **style)
 
     def _traced(self, lines: Objects) -> Floats:
-        shown = shapely.clip_by_rect(lines, *self.window.bounds)
+        shown = single_parts(shapely.clip_by_rect(lines, *self.window.bounds))
+        shown = shown[shapely.length(shown) > 0]
         return self.window.on_page(shapely.get_coordinates(shapely.segmentize(shown, self.window.scale / 2000)))
 
     def areas(
