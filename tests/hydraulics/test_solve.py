@@ -120,3 +120,38 @@ def test_a_missing_engine_names_the_cure(line, monkeypatch):
     monkeypatch.setenv("PIPESHED_EPANET", str(line.folder / "none.so"))
     with pytest.raises(pipeshed.SolveError, match="PIPESHED_EPANET"):
         line.solve()
+
+
+def test_an_emitter_under_suction_lets_no_water_in(town, tmp_path):
+    town.pipes([[(0, 0), (500, 0)], [(500, 0), (1000, 0)]]).reservoir()
+    town.layer(
+        "junctions",
+        [(500, 0), (1000, 0)],
+        id=["HILL", "END"],
+        elevation=[60.0, 0.0],
+        demand=[0.0, 3.0],
+        emitter=[0.5, 0.0],
+    )
+    run = town.run()
+    assert run.scenarios["average"].pipes["flow_lps"].tolist() == pytest.approx([3, 3])
+    assert_exports_agree(run, tmp_path)
+
+
+@pytest.mark.parametrize("factor", [0, 0.001])
+def test_still_water_converges_high_in_the_mountains(town, factor):
+    """Short wide pipes under a high head make rounding noise that EPANET's relative test never accepts."""
+    streets = [[(x, y), (x + 3, y)] for x in range(0, 30, 3) for y in range(0, 33, 3)]
+    town.pipes(streets + [[(y, x) for x, y in street] for street in streets], diameter=500.0).reservoir(head=3850.0)
+    results = town.set(elevation={"constant_m": 3800}, demand={"total_lps": 5}).solve({"demand_factor": factor})
+    assert results.nodes["head_m"].to_numpy() == pytest.approx(3850, abs=0.01)
+    assert results.pipes["velocity_mps"].max() < 0.001
+
+
+def test_sources_that_pour_into_each_other_are_named(line):
+    line.pipes([[(0, 0), (1000, 0)], [(1000, 0), (1100, 0)]], diameter=300.0)
+    line.layer("reservoirs", [(0, 0), (1100, 0)], id=["HIGH", "LOW"], head=[90.0, 30.0])
+    assert flagged(solve_scenario(line.build().network, Scenario()), "flow_into_reservoir") == ["LOW"]
+    line.set(reservoirs=None).layer(
+        "tanks", [(0, 0), (1100, 0)], id=["HIGH", "LOW"], elevation=[90.0, 30.0], level=1.0, max_level=3.0
+    )
+    assert flagged(solve_scenario(line.build().network, Scenario()), "tank_short_circuit") == ["HIGH"]

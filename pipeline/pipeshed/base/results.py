@@ -14,6 +14,8 @@ from pipeshed.base.network import Network
 from pipeshed.base.solution import Solution
 
 _RESERVED = ("fid", "geom", "geometry")
+_ONLY_OF_PUMPS = ("energy_kwh", "max_power_kw", "starts")
+_NOT_OF_PUMPS = ("min_velocity_mps", "mean_velocity_mps", "max_velocity_mps", "outside_limits_h")
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,13 @@ def check_nodes(network: Network, solution: Solution) -> Objects:
     """ok, unsupplied, negative_pressure, low_pressure or high_pressure. Limits hold at junctions only."""
     limits = solution.scenario.limits
     pressure = np.where(network.is_junction, solution.pressure_m.round(3), np.nan)
+    highest = np.where(network.is_junction, solution.node_statistics.get("max_pressure_m", pressure).round(3), np.nan)
+    runs_dry = solution.node_statistics.get("unsupplied_h", 0) > 0
     return _first_true(
         unsupplied=np.isnan(solution.head_m),
         negative_pressure=pressure < 0,
-        low_pressure=pressure < (limits.min_pressure_m or 0),
-        high_pressure=pressure > (limits.max_pressure_m or np.inf),
+        low_pressure=(pressure < (limits.min_pressure_m or 0)) | runs_dry,
+        high_pressure=highest > (limits.max_pressure_m or np.inf),
     )
 
 
@@ -119,13 +123,17 @@ def tabulate(model: Model, solution: Solution) -> Results:
         head_m=solution.head_m,
         pressure_m=solution.pressure_m,
         check=check_nodes(network, solution),
+        **solution.node_statistics,
     )
     flow = {"flow_lps": solution.flow_lps}
     loss = {"velocity_mps": solution.velocity_mps, "headloss_m": solution.headloss_m}
     state = {"closed": solution.closed, "check": check_links(network, solution)}
+    over_time = solution.link_statistics
+    of_pumps = {name: values for name, values in over_time.items() if name not in _NOT_OF_PUMPS}
+    of_others = {name: values for name, values in over_time.items() if name not in _ONLY_OF_PUMPS}
     return Results(
         nodes,
-        link_layer(model, "pipe", **flow, **loss, **state),
-        link_layer(model, "pump", **flow, head_gain_m=-solution.headloss_m, **state),
-        link_layer(model, "valve", **flow, **loss, **state),
+        link_layer(model, "pipe", **flow, **loss, **state, **of_others),
+        link_layer(model, "pump", **flow, head_gain_m=-solution.headloss_m, **state, **of_pumps),
+        link_layer(model, "valve", **flow, **loss, **state, **of_others),
     )

@@ -1,6 +1,7 @@
 """What the solver finds for one scenario, as arrays over all nodes and links."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.findings import Findings
@@ -10,7 +11,11 @@ from pipeshed.base.settings.scenario import Scenario
 
 @dataclass(frozen=True)
 class Solution:
-    """Values are NaN where no source reaches."""
+    """Values are NaN where no source reaches.
+
+    Over an extended period, heads and pressures are the lowest, velocities and losses the highest, flows are means,
+    and `closed` means throughout.
+    """
 
     scenario: Scenario
     head_m: Floats
@@ -28,3 +33,6 @@ class Solution:
     problems: tuple[Problem, ...] = ()
     over_time: Findings | None = None
     """For an extended period: its time series, charts and summary."""
+    node_statistics: Mapping[str, Floats] = field(default_factory=dict)
+    """For an extended period: further columns of the nodes, such as `max_pressure_m`."""
+    link_statistics: Mapping[str, Floats] = field(default_factory=dict)

@@ -3,12 +3,16 @@
 import numpy as np
 import shapely
 
-from pipeshed.base.arrays import Bools
-from pipeshed.base.graph import supplied_nodes
+from pipeshed.base.arrays import Bools, Floats
+from pipeshed.base.graph import controlled_links, reachable, supplied_nodes
+from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.loading import Loading
+
+_STOPPED_LPS = 1e-4
+_RUSHING_MPS = 3.0
 
 
 def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
@@ -21,6 +25,10 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
     def at_links(code: str, message: str, where: Bools) -> None:
         log.add("warning", code, message, links["id"][where], links["geometry"][where])
 
+    sucking, draws = (
+        network.is_junction & (solution.pressure_m.round(3) < 0),
+        solution.demand_lps + solution.shortfall_lps > 0,
+    )
     at_nodes(
         "negative_pressure",
         Text(
@@ -28,7 +36,35 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
             "Check elevations, heads and diameters, or set pressure_driven = true.",
             name=name,
         ),
-        network.is_junction & (solution.pressure_m.round(3) < 0),
+        sucking & draws,
+    )
+    at_nodes(
+        "negative_pressure",
+        Text(
+            "Scenario {name}: pressure is negative where nothing is drawn, so the pipe lies above the water's head. "
+            "Check the elevation here, and the level of its source.",
+            name=name,
+        ),
+        sucking & ~draws,
+    )
+    swallowing, rushing = _short_circuits(network, solution)
+    at_nodes(
+        "flow_into_reservoir",
+        Text(
+            "Scenario {name}: water flows into this source from a higher one. "
+            "Check their heads, and whether a check valve, a pump or a closed valve is missing.",
+            name=name,
+        ),
+        swallowing,
+    )
+    at_nodes(
+        "tank_short_circuit",
+        Text(
+            "Scenario {name}: this tank rushes into other tanks faster than the whole network draws. "
+            "Check their levels, and whether a pump, a float valve or a closed valve is missing.",
+            name=name,
+        ),
+        rushing,
     )
     if loading.held_closed.any():
         at_nodes(
@@ -41,10 +77,13 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
             supplied_nodes(network) & ~loading.supplied,
         )
     flow, is_pump = solution.flow_lps, (links["kind"] == "pump").to_numpy()
+    most_lps = solution.link_statistics.get("max_flow_lps", flow)
     at_links(
         "pump_off_curve",
         Text("Scenario {name}: the pump runs beyond the end of its curve. Check the curve and its units.", name=name),
-        is_pump & (flow > 0) & (solution.headloss_m > 0),
+        is_pump
+        & (flow >= _STOPPED_LPS)
+        & ((solution.headloss_m > 0) | (most_lps > _curve_end_lps(network) * (1 + 1e-3))),
     )
     at_links(
         "pump_stopped",
@@ -52,9 +91,9 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
             "Scenario {name}: the pump delivers nothing. Check its direction, its head, and any control or full tank.",
             name=name,
         ),
-        is_pump & loading.included & ~loading.closed & (solution.closed | (flow < 1e-4)),
+        is_pump & loading.included & ~loading.closed & (solution.closed | (flow < _STOPPED_LPS)),
     )
-    regulating = (links["valve_type"] == "fcv").to_numpy() & ~solution.closed
+    regulating = (links["valve_type"] == "fcv").to_numpy() & ~solution.closed & ~controlled_links(network)
     at_links(
         "flow_valve_off_setting",
         Text(
@@ -64,3 +103,32 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         regulating & (np.abs(flow - links["setting"].to_numpy()) > 0.01),
     )
     return log
+
+
+def _short_circuits(network: Network, solution: Solution) -> tuple[Bools, Bools]:
+    """Reservoirs that take in water that no pump sends them, and tanks that pour into others. Not judged at low demand."""
+    kind, inflow = network.nodes["kind"], solution.demand_lps * (solution.scenario.demand_factor >= 1)
+    drawn = np.nansum((np.maximum(solution.demand_lps, 0) + solution.leakage_lps)[network.is_junction])
+    swallowing = (kind == "reservoir").to_numpy() & (inflow > max(0.01 * drawn, 0.1))
+    if swallowing.any():
+        forward, moving = solution.flow_lps > 0, np.abs(solution.flow_lps) > _STOPPED_LPS
+        tail, head = np.where(forward, network.start, network.end), np.where(forward, network.end, network.start)
+        pumped = head[moving & (network.links["kind"] == "pump").to_numpy()]
+        swallowing &= ~reachable(len(kind), tail[moving], head[moving], pumped)
+    fast = solution.velocity_mps > _RUSHING_MPS
+    outlets = np.isin(np.arange(len(kind)), np.r_[network.start[fast], network.end[fast]])
+    return swallowing, (kind == "tank").to_numpy() & (-inflow > drawn) & outlets
+
+
+def _curve_end_lps(network: Network) -> Floats:
+    """The last flow of each curve that EPANET joins point to point. It fits a formula to the others."""
+    ends = {
+        name: curve[-1, 0]
+        for name, curve in network.curves.items()
+        if len(curve) > 1 and not (len(curve) == 3 and curve[0, 0] == 0)
+    }
+    return (
+        (network.links["curve"].map(ends).astype(float) * network.links["speed"]).to_numpy()
+        if ends
+        else np.array(np.inf)
+    )

@@ -26,6 +26,7 @@ NODE_CODES = {
     "head_m": 10,
     "pressure_m": 11,
     "quality": 12,
+    "volume_m3": 24,
     "deficit_lps": 27,
 }
 LINK_CODES = {
@@ -45,6 +46,8 @@ OPTION_CODES = {
     "trials": 0,
     "accuracy": 1,
     "demand_multiplier": 4,
+    "flow_change_lps": 6,
+    "extra_trials": 14,
     "check_every": 15,
     "check_until": 16,
     "damp_limit": 17,
@@ -54,7 +57,10 @@ _OPENING = threading.Lock()  # the input parser uses strtok
 
 
 class Engine:
-    """An open project. `rename` turns the generated ids in EPANET's messages back into the user's."""
+    """An open project. `rename` turns the generated ids in EPANET's messages back into the user's.
+
+    EPANET keeps saved hydraulics in the working folder unless it is told of another, so it always is.
+    """
 
     def __init__(self, inp: str, rename: Callable[[str], str] = str) -> None:
         self._slow, self._quick = load_library(library_path())
@@ -62,7 +68,7 @@ class Engine:
         self._scratch = scratch_folder()
         self._handle = ctypes.c_void_p()
         self._folder = Path(self._scratch.name)
-        (self._folder / "m.inp").write_bytes(inp.encode())
+        (self._folder / "m.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {self._folder / 'm.hyd'}\n{inp}".encode())
         files = [os.fsencode(self._folder / name) for name in ("m.inp", "m.rpt", "m.out")]
         try:
             with _OPENING:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeshed.base.network import Options, Ref, Statement
+from pipeshed.hydraulics.clock import clock, time_of_day
 from pipeshed.hydraulics.inp_sections import FileUnits, Line, Sections, is_number, seconds
-from pipeshed.hydraulics.inp_writer import HEADLOSS_WORDS, clock
+from pipeshed.hydraulics.inp_writer import HEADLOSS_WORDS
 
 Words = tuple[str | Ref, ...]
 _WATER_FT2PS, _CHLORINE_FT2PS = 1.1e-5, 1.3e-8  # what EPANET's relative viscosity and diffusivity refer to
+# A rule compares to within 0.001 of the file's own unit. Moving its value by the difference keeps the moment it fires.
+_RULE_SLACK = {"<": 1e-3, "BELOW": 1e-3, ">=": 1e-3, ">": -1e-3, "ABOVE": -1e-3, "<=": -1e-3}
 _TIMES = {
     ("HYDR",): "HYDRAULIC TIMESTEP",
     ("QUAL",): "QUALITY TIMESTEP",
@@ -94,8 +97,8 @@ class Restater:
             raise line.fault(f"there is no {kind} {line.word(at)!r}")
         return Ref(kind, line.word(at))
 
-    def _scaled(self, line: Line, at: int, factor: float) -> str:
-        return repr(line.number(at) * factor) if is_number(line.word(at)) else line.word(at).upper()
+    def _scaled(self, line: Line, at: int, factor: float, shift: float = 0.0) -> str:
+        return repr(line.number(at) * factor + shift) if is_number(line.word(at)) else line.word(at).upper()
 
     def _control(self, line: Line) -> Words:
         if line.words[-1].upper() == "DISABLED":
@@ -103,7 +106,9 @@ class Restater:
         link = self.ref("link", line, 1)
         action = ("LINK", link, self._scaled(line, 2, self.units.setting(self.known["link"][link.id])))
         if line.word(3).upper() == "AT":
-            return (*action, "AT", "TIME" if line.word(4).upper() == "TIME" else "CLOCKTIME", clock(seconds(line, 5)))
+            if line.word(4).upper() == "TIME":
+                return (*action, "AT", "TIME", clock(seconds(line, 5)))
+            return (*action, "AT", "CLOCKTIME", *time_of_day(seconds(line, 5)))
         node = self.ref("node", line, 5)
         factor = self.units.pressure if self.known["node"][node.id] == "junction" else self.units.length
         return (*action, "IF", "NODE", node, line.word(6).upper(), self._scaled(line, 7, factor))
@@ -120,7 +125,9 @@ class Restater:
         factors = {"DEMAND": units.flow, "FLOW": units.flow, "PRESSURE": units.pressure}
         factors |= dict.fromkeys(("HEAD", "GRADE", "LEVEL"), units.length)
         factors["SETTING"] = units.setting(self.known[subject.kind][subject.id])
-        value = self._scaled(line, 5, factors.get(line.word(3).upper(), 1.0))
+        factor = factors.get(line.word(3).upper(), 1.0)
+        slack = _RULE_SLACK.get(line.word(4).upper(), 0.0) * (factor - 1)
+        value = self._scaled(line, 5, factor, slack)
         return (*words[:2], subject, *words[3:5], value)
 
     def _energy(self, line: Line) -> Words:
@@ -156,7 +163,7 @@ class Restater:
     def _time(self, line: Line) -> Words:
         for stems, key in _TIMES.items():
             if line.starts(*stems) and (time_s := seconds(line, 2)):
-                return (key, clock(time_s))
+                return (key, *time_of_day(time_s)) if key == "START CLOCKTIME" else (key, clock(time_s))
         return ()
 
     def _option(self, line: Line) -> Words:

@@ -8,9 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeshed.base.network import Ref, Statement
+from pipeshed.base.network import Ref
+from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import FLAT_PATTERN, Names
+from pipeshed.hydraulics.statements import without_actions
 
 HEADLOSS_WORDS = {"hazen-williams": "H-W", "darcy-weisbach": "D-W", "chezy-manning": "C-M"}
 _STATEMENT_SECTIONS = ("CONTROLS", "RULES", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING")
@@ -153,42 +155,16 @@ def _statements(loading: Loading, names: Names) -> Iterator[tuple[str, str]]:
     }
     idle = {Ref("link", name) for name in network.links["id"][loading.held_closed | ~loading.included]}
     for whole in network.statements:
-        kept = _without_actions(whole, idle)
+        kept = without_actions(whole, idle)
         if kept and all(word.id in words[word.kind] for word in kept if isinstance(word, Ref)):
             text = " ".join(words[word.kind][word.id] if isinstance(word, Ref) else word for word in kept)
             yield whole.section, text.replace(" \n ", "\n")
 
 
-def _without_actions(statement: Statement, idle: set[Ref]) -> tuple[str | Ref, ...]:
-    if statement.section not in ("CONTROLS", "RULES") or idle.isdisjoint(statement.words):
-        return statement.words
-    if statement.section == "CONTROLS":
-        return ()
-    kept: list[str | Ref] = []
-    clause: list[str | Ref] = []
-    branch, opened = "", set()
-    for word in (*statement.words, "\n"):
-        clause.append(word)
-        if word != "\n":
-            continue
-        branch = str(clause[0]) if clause[0] in ("THEN", "ELSE", "PRIORITY") else branch
-        if not branch:
-            kept += clause
-        elif idle.isdisjoint(clause):
-            kept += ["AND" if branch in opened else branch, *clause[1:]]
-            opened.add(branch)
-        clause = []
-    return tuple(kept[:-1]) if "THEN" in opened else ()
-
-
-def clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
 def _times(loading: Loading) -> str:
     options = loading.network.options
     step, start = clock(options.pattern_step_s), clock(options.pattern_start_s)
-    return f"DURATION 0\nPATTERN TIMESTEP {step}\nPATTERN START {start}\n"
+    return f"DURATION {clock(loading.scenario.duration_s)}\nPATTERN TIMESTEP {step}\nPATTERN START {start}\n"
 
 
 def _options(loading: Loading) -> str:

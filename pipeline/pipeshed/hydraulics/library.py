@@ -4,6 +4,7 @@ import ctypes
 import importlib.util
 import os
 import platform
+import re
 import sys
 import tempfile
 from functools import cache
@@ -44,8 +45,10 @@ def load_library(path: Path) -> tuple[ctypes.CDLL, ctypes.PyDLL]:
 
 
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
-    """A temporary folder with a short ASCII path: EPANET opens files by narrow, 259-byte names."""
+    """A temporary folder with a short, plain path: EPANET takes narrow, 259-byte names, and splits them at spaces."""
     for parent in (tempfile.gettempdir(), os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp"):
-        if parent and parent.isascii() and len(parent) < 200 and os.access(parent, os.W_OK):
+        if parent and re.fullmatch(r"[!-:<-~]{1,199}", parent) and os.access(parent, os.W_OK):
             return tempfile.TemporaryDirectory(prefix="pipeshed-", dir=parent, ignore_cleanup_errors=True)
-    raise SolveError("EPANET needs a temporary folder without accents in its path. Set TMPDIR to one.")
+    raise SolveError(
+        "EPANET needs a temporary folder with no accent, space or semicolon in its path. Set TMPDIR to one."
+    )

@@ -1,16 +1,19 @@
 """A network under one scenario: what is closed, what is supplied, and what each junction draws."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Bools, Floats, sum_by
+from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
 from pipeshed.base.errors import InputError
 from pipeshed.base.graph import controlled_links, supplied_nodes
 from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
+from pipeshed.hydraulics.names import links_named as links_named
+from pipeshed.hydraulics.period.schedule import scheduled
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Loading:
     """Links that the scenario closes, which no control may open."""
     supplied: Bools
     demands: pd.DataFrame
-    """`node`, `pattern`, `base_lps` and `is_loss`, by node. The multiplier applies to all of them."""
+    """`node`, `pattern`, `base_lps`, `is_loss` and `is_consumption`, by node. The multiplier applies to all of them."""
     multiplier: float
     emitter: Floats
 
@@ -45,15 +48,23 @@ class Loading:
         """The consumption, or the loss allowance, of each node at a time."""
         options = self.network.options
         period = (time_s + options.pattern_start_s) // options.pattern_step_s
-        factors = {name: values[period % len(values)] for name, values in self.network.patterns.items()}
-        rows = self.demands[self.demands["is_loss"] == losses]
-        factor = rows["pattern"].map(factors).fillna(1.0).to_numpy(float) if factors else 1.0
-        flows = rows["base_lps"].to_numpy() * factor * self.multiplier
-        return sum_by(rows["node"].to_numpy(), flows, len(self.supplied))
+        factors = np.array([*(values[period % len(values)] for values in self.network.patterns.values()), 1.0])
+        node, pattern, base_lps, is_loss = self._demand_columns
+        flows = base_lps * factors[pattern] * self.multiplier * (is_loss == losses)
+        return sum_by(node, flows, len(self.supplied))
+
+    @cached_property
+    def _demand_columns(self) -> tuple[Ints, Ints, Floats, Bools]:
+        """With each pattern as its number, and -1 for none."""
+        rows = self.demands
+        pattern = pd.Index(list(self.network.patterns), dtype="str").get_indexer(rows["pattern"])
+        return rows["node"].to_numpy(), pattern, rows["base_lps"].to_numpy(), rows["is_loss"].to_numpy(bool)
 
 
 def load(network: Network, scenario: Scenario, also_closed: Bools | None = None) -> Loading:
     """Apply `scenario`, and close the links in `also_closed`."""
+    if scenario.duration_h:
+        network = scheduled(network, scenario)
     held = links_named(network, scenario.closed)
     if also_closed is not None:
         held = held | also_closed
@@ -61,18 +72,6 @@ def load(network: Network, scenario: Scenario, also_closed: Bools | None = None)
     multiplier = scenario.demand_factor or 1.0  # EPANET refuses 0, so the demands are zeroed instead
     emitter = network.nodes["emitter"].to_numpy(float) * scenario.leakage
     return Loading(network, scenario, held, supplied, _demands(network, scenario, multiplier), multiplier, emitter)
-
-
-def links_named(network: Network, ids: list[str]) -> Bools:
-    """The links with these ids or asset ids, and those behind isolation valves with these ids."""
-    links, valves = network.links, network.isolation_valves
-    if not ids:
-        return np.zeros(len(links), bool)
-    known = {*links["id"], *links["asset_id"], *valves["id"]} - {""}
-    if unknown := [unknown_key(name, sorted(known), "link") for name in ids if name not in known]:
-        raise InputError(f"closed: {'; '.join(unknown)}.")
-    behind = links.index.isin(valves.loc[valves["id"].isin(ids), "link"])
-    return (links["id"].isin(ids) | links["asset_id"].isin(ids) | behind).to_numpy(bool)
 
 
 def _extra_lps(network: Network, scenario: Scenario) -> Floats:
@@ -114,4 +113,5 @@ def _demands(network: Network, scenario: Scenario, multiplier: float) -> pd.Data
         ),
         pd.DataFrame({"node": drawn, "pattern": "", "base_lps": extra[drawn] / multiplier, "is_loss": False}),
     ]
+    parts = [part.assign(is_consumption=part is parts[0]) for part in parts]
     return pd.concat(parts).sort_values("node", kind="stable", ignore_index=True)

@@ -1,4 +1,4 @@
-"""The ids that go into an EPANET file."""
+"""The ids that go into an EPANET file, and those that users write."""
 
 import re
 from collections.abc import Iterable
@@ -9,7 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeshed.base.arrays import Bools
+from pipeshed.base.errors import InputError
 from pipeshed.base.network import Network, unique_ids
+from pipeshed.base.settings.table import unknown_key
 
 FLAT_PATTERN = ""
 """The key of the constant pattern, which keeps EPANET from applying its default one."""
@@ -63,3 +66,15 @@ def users_names(network: Network) -> Names:
         dict(zip(patterns, _allowed(patterns, "pattern_").to_pylist(), strict=True)),
         dict(zip(curves, _allowed(curves, "curve_").to_pylist(), strict=True)),
     )
+
+
+def links_named(network: Network, ids: list[str], key: str = "closed") -> Bools:
+    """The links with these ids or asset ids, and those behind isolation valves with these ids."""
+    links, valves = network.links, network.isolation_valves
+    if not ids:
+        return np.zeros(len(links), bool)
+    known = {*links["id"], *links["asset_id"], *valves["id"]} - {""}
+    if unknown := [unknown_key(name, sorted(known), "link") for name in ids if name not in known]:
+        raise InputError(f"{key}: {'; '.join(unknown)}.")
+    behind = links.index.isin(valves.loc[valves["id"].isin(ids), "link"])
+    return (links["id"].isin(ids) | links["asset_id"].isin(ids) | behind).to_numpy(bool)

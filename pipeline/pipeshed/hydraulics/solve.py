@@ -17,8 +17,11 @@ from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.diagnosis import diagnose
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.period.run import solve_period
 from pipeshed.hydraulics.pieces import Part, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
+
+_SUCTION_M = 1e-3
 
 
 @dataclass(frozen=True)
@@ -36,20 +39,30 @@ def solve_scenario(network: Network, scenario: Scenario, name: str = "") -> Solu
 def solve_scenarios(
     network: Network, scenarios: Mapping[str, Scenario], models: "OpenModels | None" = None
 ) -> dict[str, Solved]:
-    """Solve each at time zero. Those that differ only in demand share one open model."""
+    """Solve each, at time zero or over its period. Steady ones that differ only in demand share one open model."""
     solved = {}
     with models or OpenModels() as model:
         for name, scenario in scenarios.items():
             try:
-                loading = load(network, scenario)
-                solution = model.solve(loading)
-                while (shut := _shut_against_demand(loading, solution)).any():
-                    loading = load(network, scenario, loading.held_closed | shut)
-                    solution = model.solve(loading)
+                if scenario.duration_h:
+                    solved[name] = Solved(*solve_period(network, scenario, name))
+                else:
+                    solved[name] = _solve_steady(model, load(network, scenario), name)
             except PipeshedError as error:
                 raise type(error)(f"Scenario {name}: {error}" if name else str(error)) from error
-            solved[name] = Solved(loading, replace(solution, problems=tuple(diagnose(loading, solution, name))))
     return solved
+
+
+def _solve_steady(model: "OpenModels", loading: Loading, name: str) -> Solved:
+    """EPANET lets water in through an emitter under suction, which no leak does, so such emitters are taken out."""
+    while True:
+        solution = model.solve(loading)
+        if (shut := _shut_against_demand(loading, solution)).any():
+            loading = load(loading.network, loading.scenario, loading.held_closed | shut)
+        elif (sucking := (loading.emitter > 0) & (solution.pressure_m < -_SUCTION_M)).any():
+            loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
+        else:
+            return Solved(loading, replace(solution, problems=tuple(diagnose(loading, solution, name))))
 
 
 class OpenModels:

@@ -1,0 +1,25 @@
+"""Times as EPANET writes them, and the times that a network states."""
+
+from pipeshed.base.network import Network
+
+DAY_S = 86_400
+
+
+def clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def time_of_day(seconds: int) -> tuple[str, str]:
+    """With AM or PM, without which WNTR reads 12:30 as half past midnight."""
+    half, rest = divmod(seconds % DAY_S, DAY_S // 2)
+    return clock(rest if rest >= 3600 else rest + DAY_S // 2), "PM" if half else "AM"
+
+
+def stated_s(network: Network, key: str, default: int) -> int:
+    """A time of the network's `[TIMES]`, such as `REPORT TIMESTEP`."""
+    for section, words in reversed(network.statements):
+        if section == "TIMES" and words[0] == key:
+            hours, minutes, seconds = map(int, str(words[1]).split(":"))
+            hours = hours % 12 + 12 * (words[2] == "PM") if len(words) > 2 else hours
+            return hours * 3600 + minutes * 60 + seconds
+    return default
