@@ -1,0 +1,1 @@
+"""Roughness, demand and leakage fitted to measured pressures and flows."""

@@ -1,0 +1,177 @@
+"""What is reported of a calibration."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.findings import Chart, Findings, MapLayer, Series, Table
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.results import as_layer
+from pipeshed.base.text import Text
+from pipeshed.studies.calibration.parameters import Parameters
+from pipeshed.studies.calibration.readings import places
+
+_QUANTITIES = {False: ("pressure", "m"), True: ("flow", "lps")}
+_POOR_ERRORS = 5.0
+"""A misfit of this many stated errors means that the model lacks something that no parameter stands for."""
+
+
+def calibration_findings(
+    network: Network, parameters: Parameters, table: pd.DataFrame, readings: pd.DataFrame, log: ProblemLog
+) -> Findings:
+    _warn(network, table, readings, log)
+    summary: dict[str, Any] = {"readings": len(readings), "suspect_readings": int(readings["suspect"].sum())}
+    tables, charts, layers = {"parameters": Table(Text("Fitted parameters"), table)}, {}, {}
+    for is_flow, own in readings.groupby("is_flow"):
+        name, unit = _QUANTITIES[bool(is_flow)]
+        sound = own[~own["suspect"]]
+        for key, column in (("before", "before"), ("after", "after"), ("holdout", "foreseen")):
+            summary[f"{name}_rmse_{key}_{unit}"] = _root_mean_square(sound[column] - sound["measured"])
+        tables[f"{name}s"] = Table(
+            Text("Flow readings") if is_flow else Text("Pressure readings"), _readings(own, unit)
+        )
+        charts[name] = _agreement(own, unit)
+    summary["undetermined"] = (table["parameter"] + " " + table["group"])[table["status"] == "undetermined"].tolist()
+    for kind, own in table.groupby("parameter", sort=False):
+        summary[str(kind)] = own.set_index("group")[["value", "low", "high", "status"]].to_dict("index")
+    layers["gauges"] = _gauges(network, readings)
+    if (parameters.of["roughness"] >= 0).any():
+        layers["pipes"] = _pipes(network, parameters, table)
+    return Findings(
+        Text("Calibration"),
+        summary=summary,
+        layers=layers,
+        tables=tables,
+        charts=charts,
+        notes=_notes(table, readings),
+        labels=_labels(),
+        problems=log,
+        network=network,
+    )
+
+
+def _root_mean_square(values: pd.Series) -> float:
+    return float(np.sqrt(values.pow(2).mean()))
+
+
+def _warn(network: Network, table: pd.DataFrame, readings: pd.DataFrame, log: ProblemLog) -> None:
+    messages = {
+        "undetermined": Text(
+            "The readings cannot determine this parameter. Measure beyond it under a high flow, or merge its group."
+        ),
+        "at_bound": Text(
+            "The fit pushed this parameter to its bound. "
+            "Look for a closed valve, a wrong diameter or a wrong elevation."
+        ),
+    }
+    for status, message in messages.items():
+        rows = table[table["status"] == status]
+        log.add("warning", f"parameter_{status}", message, rows["parameter"] + " " + rows["group"])
+    odd = readings[readings["suspect"]].drop_duplicates("gauge")
+    message = Text(
+        "A reading here disagrees with all the rest, and is left out. Check the gauge, its elevation and its id."
+    )
+    log.add("warning", "suspect_reading", message, odd["id"], places(network, odd))
+    sound = readings[~readings["suspect"]]
+    if (errors := _root_mean_square((sound["after"] - sound["measured"]) / sound["error"])) > _POOR_ERRORS:
+        message = Text(
+            "The fitted model still misses the readings by {errors:.0f} times their error, so do not rely on it. "
+            "Check their units, the elevations, the heads and the valves.",
+            errors=errors,
+        )
+        log.add("warning", "poor_fit", message)
+
+
+def _readings(readings: pd.DataFrame, unit: str) -> pd.DataFrame:
+    values = {"measured": "measured", "before": "before", "after": "after", "holdout": "foreseen"}
+    columns = {f"{name}_{unit}": readings[column] for name, column in values.items()}
+    table = readings[["id", "scenario", "time_h"]].assign(**columns, suspect=readings["suspect"])
+    return table.reset_index(drop=True)
+
+
+def _agreement(readings: pd.DataFrame, unit: str) -> Chart:
+    measured, ends = readings["measured"], readings["measured"].agg(["min", "max"])
+    series = [
+        Series(Text("Perfect agreement"), ends, ends, "dashed"),
+        Series(Text("Before the fit"), measured, readings["before"], "points"),
+        Series(Text("After the fit"), measured, readings["after"], "points"),
+    ]
+    return Chart(Text("Model against measurement"), f"measured_{unit}", f"modelled_{unit}", series)
+
+
+def _gauges(network: Network, readings: pd.DataFrame) -> MapLayer:
+    miss = readings["after"] - readings["measured"]
+    rows = readings.assign(bias_m=miss.mask(readings["is_flow"]), bias_lps=miss.where(readings["is_flow"]))
+    how = {"id": "first", "row": "first", "is_flow": "first", "bias_m": "mean", "bias_lps": "mean", "suspect": "any"}
+    gauges = rows.groupby("gauge").agg(how)
+    columns = gauges[["id", "bias_m", "bias_lps"]].assign(check=np.where(gauges["suspect"], "suspect", "ok"))
+    return MapLayer(Text("Gauges"), as_layer(columns, places(network, gauges), network), "check", label_by="id")
+
+
+def _pipes(network: Network, parameters: Parameters, table: pd.DataFrame) -> MapLayer:
+    fitted = parameters.of["roughness"] >= 0
+    links, groups = network.links[fitted], table.iloc[parameters.of["roughness"][fitted]]
+    columns = links[["id", "roughness"]].assign(group=groups["group"].array, status=groups["status"].array)
+    return MapLayer(
+        Text("How well each pipe's roughness is known"), as_layer(columns, links["geometry"], network), "status"
+    )
+
+
+def _notes(table: pd.DataFrame, readings: pd.DataFrame) -> list[str]:
+    count = table["status"].value_counts()
+    verdict = Text(
+        "Of {total} parameters, the readings determine {determined} well and {undetermined} not at all.",
+        total=len(table),
+        determined=int(count.get("determined", 0)),
+        undetermined=int(count.get("undetermined", 0)),
+    )
+    holdout = Text("The holdout figures are of gauges that a trial fit never saw. The final fit uses them too.")
+    if readings["foreseen"].isna().all():
+        holdout = Text("No gauge was kept aside, so nothing tests the fit.")
+    intervals = Text("Intervals are 95 %, and assume independent errors and a model that is right in all else.")
+    return [verdict, holdout, intervals]
+
+
+def _labels() -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for name, unit in _QUANTITIES.values():
+        quantity = Text("Pressure") if name == "pressure" else Text("Flow")
+        labels |= {
+            f"{name}_rmse_before_{unit}": Text("{quantity}, RMS error before the fit", quantity=quantity),
+            f"{name}_rmse_after_{unit}": Text("{quantity}, RMS error after the fit", quantity=quantity),
+            f"{name}_rmse_holdout_{unit}": Text("{quantity}, RMS error at gauges kept aside", quantity=quantity),
+            f"measured_{unit}": Text("Measured"),
+            f"modelled_{unit}": Text("Modelled"),
+            f"before_{unit}": Text("Before the fit"),
+            f"after_{unit}": Text("After the fit"),
+            f"holdout_{unit}": Text("Foreseen while kept aside"),
+            f"bias_{unit}": Text("Mean error"),
+        }
+    return labels | {
+        "id": Text("Id"),
+        "scenario": Text("Scenario"),
+        "time_h": Text("Time from the start"),
+        "readings": Text("Readings"),
+        "suspect_readings": Text("Suspect readings"),
+        "suspect": Text("Suspect"),
+        "check": Text("Check"),
+        "ok": Text("Agrees"),
+        "parameter": Text("Parameter"),
+        "group": Text("Group"),
+        "members": Text("Pipes or nodes"),
+        "start": Text("Starting value"),
+        "value": Text("Value"),
+        "low": Text("Lower end of the interval"),
+        "high": Text("Upper end of the interval"),
+        "status": Text("Status"),
+        "confounded_with": Text("Cannot be told from"),
+        "determined": Text("Determined"),
+        "weak": Text("Weakly determined"),
+        "undetermined": Text("Undetermined"),
+        "at_bound": Text("At its bound"),
+        "roughness": Text("Roughness"),
+        "demand": Text("Factor on demand"),
+        "leakage": Text("Factor on leakage"),
+    }

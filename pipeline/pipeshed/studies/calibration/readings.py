@@ -1,0 +1,108 @@
+"""The measurements, matched to the network and to the scenarios."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Bools
+from pipeshed.base.errors import InputError
+from pipeshed.base.model import Model
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.scenario import Scenario
+from pipeshed.base.settings.table import unknown_key
+from pipeshed.base.text import Text
+from pipeshed.gis.layer import read_table
+from pipeshed.studies.calibration.settings import Calibration
+
+_LEAST_FLOW_ERROR_LPS = 0.05
+
+
+def read_readings(model: Model, settings: Calibration, log: ProblemLog) -> tuple[pd.DataFrame, dict[str, Scenario]]:
+    """A row for each pressure and each flow, and the scenarios that they name.
+
+    `row` is that of the node or the link, and `lift_m` is what the gauge reads above its node.
+    """
+    network, file = model.network, settings.readings.path.name
+    table = read_table("readings", settings.readings, log)
+    log.raise_errors()
+    both = [
+        table.assign(is_flow=False, measured=table["pressure"]),
+        table.assign(is_flow=True, measured=table["flow"].abs()),
+    ]
+    readings = pd.concat(both).dropna(subset="measured").sort_index(kind="stable", ignore_index=True)
+    if not len(readings):
+        raise InputError(f"{file}: has no readings. Name its columns pressure_m or flow_lps, or set fields for them.")
+    is_flow = readings["is_flow"].to_numpy(bool)
+    row = np.empty(len(readings), np.intp)
+    row[~is_flow] = _rows(readings["id"][~is_flow], _node_rows(network), file, "node or hydrant")
+    row[is_flow] = _rows(readings["id"][is_flow], _link_rows(network), file, "link")
+    above_m = network.nodes["elevation_m"].to_numpy()[row * ~is_flow] - readings["elevation"]
+    flow_error = np.maximum(readings["measured"] * settings.flow_error_percent / 100, _LEAST_FLOW_ERROR_LPS)
+    readings = readings.assign(
+        row=row,
+        lift_m=above_m.fillna(0) * ~is_flow * network.options.specific_gravity,
+        error=np.where(is_flow, flow_error, settings.pressure_error_m),
+        gauge=np.where(is_flow, -1 - row, row),
+    )
+    scenarios = {name: _scenario(model, name, file) for name in readings["scenario"].unique()}
+    _check_times(readings, scenarios, file)
+    return readings, scenarios
+
+
+def _node_rows(network: Network) -> pd.Series:
+    nodes, hydrants = network.nodes, network.hydrants
+    named = [(nodes.index, nodes["id"]), (hydrants["node"], hydrants["id"]), (nodes.index, nodes["asset_id"])]
+    return pd.concat([pd.Series(np.asarray(rows), np.asarray(ids, object)) for rows, ids in named])
+
+
+def _link_rows(network: Network) -> pd.Series:
+    """The pieces of a split pipe carry different flows, so they go only by their own ids."""
+    links, valves = network.links, network.isolation_valves
+    whole = links[~links["asset_id"].duplicated(keep=False)]
+    named = [(links.index, links["id"]), (valves["link"], valves["id"]), (whole.index, whole["asset_id"])]
+    return pd.concat([pd.Series(np.asarray(rows), np.asarray(ids, object)) for rows, ids in named])
+
+
+def _rows(ids: pd.Series, known: pd.Series, file: str, what: str) -> pd.Series:
+    known = known[~known.index.duplicated() & (known.index != "")]
+    if len(unknown := ids[~ids.isin(known.index)].unique()):
+        faults = [unknown_key(name, list(known.index), what) for name in unknown[:5]]
+        raise InputError(f"{file}: {'; '.join(faults)}. Use the ids of the result layers.")
+    return known[ids.to_numpy(object)]
+
+
+def _scenario(model: Model, name: str, file: str) -> Scenario:
+    known = {"average": Scenario(), **model.project.standard.scenarios, **model.project.scenarios}
+    if name and name not in known:
+        raise InputError(f"{file}: {unknown_key(name, list(known), 'scenario')}. Declare it under [scenarios].")
+    return known[name] if name else Scenario()
+
+
+def _check_times(readings: pd.DataFrame, scenarios: dict[str, Scenario], file: str) -> None:
+    for name, times_h in readings.groupby("scenario")["time_h"]:
+        duration_h = scenarios[str(name)].duration_h
+        if duration_h and not (times_h <= duration_h).all():
+            raise InputError(f"{file}: every reading of {name} needs a time_h of 0 to {duration_h:g}. Fill them in.")
+        if not duration_h and times_h.nunique() > 1:
+            raise InputError(
+                f"{file}: readings at several times share the steady scenario {name or 'average'}. Give each loading "
+                "state a scenario of its own, or give this one duration_h and a pattern."
+            )
+
+
+def places(network: Network, readings: pd.DataFrame) -> pd.Series:
+    """A point for each reading."""
+    is_flow, row = readings["is_flow"].to_numpy(bool), readings["row"].to_numpy()
+    points = shapely.points(network.xy[row * ~is_flow])
+    points[is_flow] = shapely.centroid(network.links["geometry"].to_numpy()[row[is_flow]])
+    return pd.Series(points, readings.index)
+
+
+def without_dry(network: Network, readings: pd.DataFrame, dry: Bools, log: ProblemLog) -> pd.DataFrame:
+    lost = readings[dry].drop_duplicates("gauge")
+    message = Text("No source reaches this gauge in the model, so its reading is left out. Check the connections.")
+    log.add("warning", "gauge_unsupplied", message, lost["id"], places(network, lost))
+    if dry.all():
+        raise InputError("calibration: no source reaches any gauge in the model. Check the connections.")
+    return readings[~dry].reset_index(drop=True)

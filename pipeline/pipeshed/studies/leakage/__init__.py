@@ -1,0 +1,1 @@
+"""The water balance, and emitters that make the model leak what the utility loses."""
