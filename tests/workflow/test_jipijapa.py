@@ -8,11 +8,11 @@ import pyogrio
 import pytest
 
 import pipeshed
+from jipijapa import DATA, FIXTURES, SITES, published
+from pipeshed.workflow.project_file import load_with
 from support import ROOT, assert_exports_agree, command, write_project
 
-DATA = ROOT / "sample_gis" / "jipijapa"
-EXPECTED = pd.read_csv(ROOT / "tests" / "fixtures" / "jipijapa" / "expected_hydraulics.csv")
-SITES = {"TM2-SH-006-119": "NM2-SH-006-066", "TM2-SH-004-101": "NM2-SH-004-143", "TM2-SH-004-232": "NM2-SH-004-204"}
+EXPECTED = pd.read_csv(FIXTURES / "expected_hydraulics.csv")
 RUNS = {  # the peak is 2.15 without valves and 2.1 with them: erratum 1
     "no_leak": (1, None),
     "average": (1, None),
@@ -28,13 +28,7 @@ RUNS = {  # the peak is 2.15 without valves and 2.1 with them: erratum 1
 
 def published_project(folder, name):
     factor, settings = RUNS[name]
-    tables = {
-        "pipes": {"path": DATA / "pipes.shp"},
-        "reservoirs": {"path": DATA / "reservoirs.shp"},
-        "junctions": {"path": DATA / "nodes.shp", "fields": {"demand": "pub_demand", "emitter": "pub_emit"}},
-        "hydraulics": {"headloss": "darcy-weisbach", "specific_gravity": 0.998, "viscosity": 0.982157861},
-        "scenarios": {name: {"demand_factor": factor, "leakage": name != "no_leak"}},
-    }
+    tables = published(scenarios={name: {"demand_factor": factor, "leakage": name != "no_leak"}})
     if settings:
         outlets = gpd.read_file(DATA / "nodes.shp").set_index("id").loc[list(SITES.values()), ["geometry"]]
         outlets.reset_index(drop=True).assign(type="PRV", setting=settings).to_file(folder / "valves.shp")
@@ -71,6 +65,10 @@ def test_the_demo_writes_what_the_design_promises(tmp_path):
     assert summary["population"]["projected"] == pytest.approx(9364, abs=1)
     assert summary["scenarios"]["average"]["demand_lps"] == pytest.approx(24.92, abs=0.01)
     assert list(summary["scenarios"]) == ["average", "peak", "night", "static"]
+    assert summary["scenarios"]["average"]["inflow_lps"] == pytest.approx(
+        summary["scenarios"]["average"]["demand_lps"] / 0.19, abs=0.01
+    )
+    assert summary["studies"]["pressure_management"]["saving_lps"] > 14
     promised = {
         "nodes_peak": "id kind elevation_m population demand_lps leakage_lps head_m pressure_m check",
         "pipes_peak": "id asset_id from_node to_node length_m diameter_mm flow_lps velocity_mps headloss_m check zone",
@@ -84,3 +82,19 @@ def test_the_demo_writes_what_the_design_promises(tmp_path):
     run = gpd.read_file(tmp_path / "results" / "results.gpkg", layer="run").iloc[0]
     assert run["format_version"] == 1
     assert len(json.loads(run["checksums"])["data/pipes.dbf"]) == 64
+
+
+def test_the_sample_gives_the_published_population_and_demand_of_each_year():
+    years = {2022: (9106, 24.24), 2032: (9234, 24.58), 2042: (9364, 24.92)}
+    model = pipeshed.build(
+        load_with(ROOT / "configs" / "jipijapa.toml", {f"scenarios.y{year}.year": year for year in years})
+    )
+    for year, (people, demand_lps) in years.items():
+        nodes = pipeshed.solve(model, f"y{year}").nodes.query("kind == 'junction'")
+        assert nodes["population"].sum() == pytest.approx(people, abs=1)
+        assert nodes["demand_lps"].sum() == pytest.approx(demand_lps, abs=0.01)
+
+
+def test_the_published_demand_is_shared_equally_among_279_nodes(tmp_path):
+    demands = pipeshed.build(write_project(tmp_path, **published())).network.nodes["demand_lps"]
+    assert demands[demands > 0].tolist() == pytest.approx([24.92 / 279] * 279, abs=1e-6)

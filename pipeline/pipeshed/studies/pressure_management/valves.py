@@ -1,0 +1,115 @@
+"""Reducing valves put into a network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.errors import InputError
+from pipeshed.base.graph import controlled_links, label_components
+from pipeshed.base.network import Network, append_rows, make_links, make_nodes, unique_ids
+from pipeshed.base.solution import Solution
+from pipeshed.gis.lines import stubs
+from pipeshed.hydraulics.names import links_named
+from pipeshed.studies.pressure_management.settings import Site
+
+WIDE_OPEN_M = 5000.0
+_SPACER_M = 0.01
+
+
+@dataclass(frozen=True, order=True)
+class Place:
+    """A valve at the `outlet` end of a pipe; or, where `link` is a reducing valve, that valve."""
+
+    link: int
+    outlet: int
+
+
+def listed_places(network: Network, sites: Sequence[Site], average: Solution) -> list[Place]:
+    places = [_listed_place(network, site.link, average) for site in sites]
+    if len(set(places)) < len(places):
+        raise InputError("pressure_management.sites: a site is listed twice. Remove one.")
+    return places
+
+
+def _listed_place(network: Network, name: str, average: Solution) -> Place:
+    links, key = network.links, "pressure_management.sites"
+    named = (links["id"] == name).to_numpy()
+    rows = np.flatnonzero(named if named.any() else links_named(network, [name], key))
+    if len(rows) > 1:
+        raise InputError(f"{key}: {name} is in several pieces. Name one of: {', '.join(links['id'].iloc[rows[:20]])}.")
+    row = int(rows[0])
+    link, flow_lps = links.iloc[row], average.flow_lps[row]
+    if link["valve_type"] == "prv" and not (link["closed"] or controlled_links(network)[row] or np.isnan(flow_lps)):
+        return Place(row, link["end"])
+    if link["kind"] != "pipe" or controlled_links(network)[row]:
+        raise InputError(
+            f"{key}: {name} is not a pipe or an open reducing valve, or has controls. Name a pipe next to it."
+        )
+    if not abs(flow_lps) > 1e-4:
+        raise InputError(f"{key}: no water flows in {name}, so a valve would do nothing. Check that it is supplied.")
+    outlet = link["end"] if flow_lps > 0 else link["start"]
+    if not network.is_junction[outlet]:
+        raise InputError(f"{key}: {name} flows into {network.nodes['id'][outlet]}. Name a pipe that feeds consumers.")
+    return Place(row, outlet)
+
+
+def with_valves(network: Network, places: Sequence[Place]) -> tuple[Network, Ints]:
+    """The network with a wide-open valve at each place, and the rows of those valves.
+
+    EPANET will not have two control valves share a node, so a very short pipe then follows the new one.
+    """
+    rows, outlets = (np.array([getattr(place, side) for place in places], np.intp) for side in ("link", "outlet"))
+    links, nodes, is_new = network.links.copy(), network.nodes, network.is_pipe[rows]
+    hosts, outlets = rows[is_new], outlets[is_new]
+    regulating = links[links["valve_type"].isin(["prv", "psv", "fcv"])]
+    shared = pd.Index(outlets).duplicated(keep=False) | np.isin(outlets, regulating[["start", "end"]])
+    inlets = len(nodes) + np.arange(len(hosts))
+    ends = outlets.copy()
+    ends[shared] = len(nodes) + len(hosts) + np.arange(shared.sum())
+    for side in ("start", "end"):
+        moved = links[side].to_numpy()[hosts] == outlets
+        links.loc[hosts[moved], side] = inlets[moved]
+    names = "PRV-" + links["id"].to_numpy(object)[hosts]
+    beside = nodes.iloc[np.r_[outlets, outlets[shared]]]
+    new_nodes = make_nodes(
+        id=_fresh(nodes["id"], [*(names + "-in"), *(names[shared] + "-out")]),
+        **{column: beside[column].to_numpy() for column in ("x", "y", "zone", "elevation_m")},
+    )
+    ids, pipe = _fresh(links["id"], [*names, *(names[shared] + "-out")]), links.iloc[np.r_[hosts, hosts[shared]]]
+    is_valve = np.arange(len(pipe)) < len(hosts)
+    new_links = make_links(
+        id=ids,
+        kind=np.where(is_valve, "valve", "pipe"),
+        valve_type=np.where(is_valve, "prv", ""),
+        start=np.r_[inlets, ends[shared]],
+        end=np.r_[ends, outlets[shared]],
+        geometry=stubs(beside[["x", "y"]].to_numpy(float)),
+        length_m=np.where(is_valve, 0, _SPACER_M),
+        diameter_mm=pipe["diameter_mm"].to_numpy(),
+        roughness=np.where(is_valve, np.nan, pipe["roughness"]),
+    )
+    valves = rows.copy()
+    valves[is_new] = len(links) + np.arange(len(hosts))
+    valved = replace(network, nodes=append_rows(nodes, new_nodes), links=append_rows(links, new_links))
+    return with_settings(valved, valves, np.full(len(valves), WIDE_OPEN_M)), valves
+
+
+def _fresh(taken: pd.Series, wanted: list[str]) -> list[str]:
+    """Ids that no row has yet."""
+    return list(unique_ids([*taken[taken.str.startswith("PRV-")], *wanted], "")[::-1][: len(wanted)][::-1])
+
+
+def with_settings(network: Network, valves: Ints, settings_m: Floats) -> Network:
+    settings = network.links["setting"].to_numpy(float, copy=True)
+    settings[valves] = settings_m
+    return network.with_links(setting=settings)
+
+
+def pieces_between(network: Network, valves: Ints, closed: Bools) -> Ints:
+    """For each node, the piece that it is in once the valves and the closed links are taken out."""
+    joins = ~closed
+    joins[valves] = False
+    return label_components(len(network.nodes), network.start[joins], network.end[joins])
