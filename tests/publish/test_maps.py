@@ -13,7 +13,6 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.publish.drawing.atlas import Book
 from pipeshed.publish.drawing.backdrop import hillshade
-from pipeshed.publish.drawing.charts import station
 from pipeshed.publish.drawing.lettering import Letterer
 from pipeshed.publish.drawing.page import Box, Page, house_style, text_width
 from pipeshed.publish.drawing.scenario_maps import ScenarioMaps
@@ -178,7 +177,7 @@ def test_slopes_that_face_the_north_west_are_lit():
 
 
 def test_stations_are_written_as_surveyors_write_them():
-    assert [station(1250, Wording()), station(40.5, Wording()), station(1250, Wording(us=True))] == [
+    assert [Wording().station(1250), Wording().station(40.5), Wording(us=True).station(1250)] == [
         "1+250",
         "0+040.5",
         "12+50",

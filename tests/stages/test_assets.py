@@ -165,3 +165,19 @@ def test_a_setting_in_psi_and_results_in_an_awkward_folder(line, tmp_path):
     run = pipeshed.run(line.project, tmp_path / "!Bogotá 供水", report=False)
     assert run.summary["scenarios"]["average"]["min_pressure_m"] == pytest.approx(21.09, abs=0.01)
     assert (run.folder / "results.gpkg").is_file()
+
+
+def test_each_point_of_a_multipoint_is_a_valve(line):
+    line.pipes([MAIN, [(0, 0), (50, 60), (100, 0)]])
+    line.layer("valves", [shapely.MultiPoint([(50, 0), (50, 60)])], id="V", status="closed")
+    assert line.solve().nodes.set_index("id").loc["END", "check"] == "unsupplied"
+    assert line.solve().valves["asset_id"].tolist() == ["V", "V"]
+
+
+def test_a_tank_with_a_crossed_outline_still_attaches(town):
+    town.pipes([MAIN]).layer("tanks", [shapely.Polygon([(45, -5), (55, 5), (55, -5), (45, 7)])], level=3)
+    assert town.solve().nodes["head_m"].tolist() == pytest.approx([3, 3, 3])
+
+
+def test_a_depth_typed_as_a_head_is_pointed_out(line):
+    assert flagged(line.reservoir(head=3).set(elevation={"constant_m": 1200}).build(), "head_below_ground") == ["R"]

@@ -186,3 +186,15 @@ def test_roughness_of_the_other_law_stops_the_run(town, roughness, law, cure):
 def test_an_abandoned_pipe_under_its_replacement_does_not_close_it(town):
     town.pipes([MAIN, MAIN], diameter=[50, 150], status=["abandoned", "active"]).reservoir()
     assert town.solve().pipes["id"].tolist() == ["P2"]
+
+
+def test_node_names_that_restart_stop_the_run_unless_vouched_for(town):
+    lines, names = [MAIN, [(5000, 0), (5100, 0)]], {"from_node": [1, 1], "to_node": [2, 3]}
+    with pytest.raises(pipeshed.InputError, match="end far apart"):
+        town.pipes(lines, **names).reservoir().build()
+    assert reached(town.pipes(lines, {"fields": {"from_node": "from_node"}}, **names))
+
+
+def test_a_mistyped_vertex_is_pointed_out(town):
+    lines = [[(0, 0), (50, 90_000), (100, 0)], [(100, 0), (3000, 0), (3000, 3000)]]
+    assert flagged(town.pipes(lines).reservoir().build(), "spike") == ["P1"]

@@ -23,6 +23,7 @@ CODES: dict[str, str] = _COLOURS["codes"]
 CATEGORIES: list[str] = _COLOURS["sets"]["categories"]
 _MOST_SAMPLED = 20_000
 _MOST_SIZES = 8
+_MARKERS = ("o", "s", "v", "D", "^", "P", "X", "p")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Scale:
 
     def weight(self, index: int) -> float:
         return self.weights[index] if self.weights and index >= 0 else 1.0
+
+    def marker(self, index: int) -> str:
+        """Points of different kinds differ in shape too."""
+        return _MARKERS[index] if 0 <= index < len(self.values) <= len(_MARKERS) and not self.weights else "o"
 
 
 def ramp(name: str, count: int) -> list[str]:
@@ -130,6 +135,7 @@ def pressure_scale(column: str, columns: Iterable[Any], limits: Sequence[Limits]
     low, high = np.quantile(inside, [0.02, 0.98]) if len(inside) else (0, 0)
     clear = (high - low) / 12
     steps = _even_breaks(low, max(high, low + 2), 6.5) if len(inside) else []
+    steps = [2 * steps[0] - steps[1], *steps] if 1 < len(steps) < 5 else steps
     steps = [mark for mark in steps if lows[-1] + clear < mark < (highs[0] if highs else np.inf) - clear]
     colours = [CODES["negative_pressure"], *ramp("under_limit", len(lows) - 1)]
     colours += ramp("within_limits", len(steps) + 1) if steps else ramp("within_limits", 4)[2:3]

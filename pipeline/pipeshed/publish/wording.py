@@ -91,12 +91,20 @@ class Wording:
         if _YEARS.search(name) and value == int(value):
             return str(int(value))
         shown = value * self.unit(name).factor
+        if name.endswith("station_m"):
+            return self.station(shown, tenths=True)
         return self.digits(shown, decimals_for(np.array([shown]), name) if decimals is None else decimals)
 
     def amount(self, value: Any, name: str, decimals: int | None = None) -> str:
         """A value with its unit."""
         written = self.value(value, name, decimals)
         return written if written == NOTHING else f"{written}\u00a0{self.unit(name).symbol}".rstrip()
+
+    def station(self, distance: float, tenths: bool = False) -> str:
+        """A distance in the units shown, as surveyors write it: 1+250 in metres, 12+50 in feet."""
+        whole, rest = divmod(round(abs(distance), 1), 100 if self.us else 1000)
+        written = f"{'−' * bool(distance < 0)}{whole:.0f}+{rest:0{4 if self.us else 5}.1f}"
+        return written if tenths else written.removesuffix(".0")
 
     def figure(self, value: float) -> str:
         """A number of a calculation record: as it is, to enough figures to check the sum by hand."""

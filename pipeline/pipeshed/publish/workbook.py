@@ -22,9 +22,8 @@ from pipeshed.publish.quantities import holds_numbers, is_number
 from pipeshed.publish.scales import PLAIN
 from pipeshed.publish.wording import Wording
 
-MOST_CELLS = 2_500_000
+MOST_CELLS = 1_000_000
 """In all the layers together. The largest are left to the GeoPackage."""
-_MOST_ROWS = 1_048_575
 _MOST_CHARACTERS = 32_767
 _HEADING = {"bold": True, "font_color": "white", "bg_color": PLAIN["accent"], "text_wrap": True, "valign": "vcenter"}
 
@@ -50,13 +49,7 @@ def write_workbook(
     stored = [_layer_sheet(name, layer, outcome) for name, layer in layers.items() if name != "run"]
     sheets = [*_front_sheets(outcome, summary, findings, wording), *stored]
     sheets.append(_table_sheet(settings_table(outcome.model.project), wording))
-    by_size = sorted(stored, key=lambda sheet: sheet.frame.size)
-    totals = np.cumsum([sheet.frame.size for sheet in by_size])
-    left_out = {
-        sheet.layer
-        for sheet, total in zip(by_size, totals, strict=True)
-        if total > MOST_CELLS or len(sheet.frame) > _MOST_ROWS
-    }
+    left_out = _too_large(stored)
     names = sheet_names([wording.say(Text("Contents")), *(sheet.name for sheet in sheets)])
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)}) as book:
@@ -66,6 +59,17 @@ def write_workbook(
                     _write_sheet(book, name, sheet)
     except FileCreateError as error:
         raise error.args[0] from None
+
+
+def _too_large(sheets: Sequence[_Sheet]) -> set[str]:
+    """The smallest go in first, but for the service areas, whose figures the nodes repeat."""
+    room, left_out = MOST_CELLS, set()
+    for sheet in sorted(sheets, key=lambda sheet: (sheet.layer == "service_areas", sheet.frame.size)):
+        if sheet.frame.size > room:
+            left_out.add(sheet.layer)
+        else:
+            room -= sheet.frame.size
+    return left_out
 
 
 def _layer_sheet(name: str, layer: Output, outcome: Outcome) -> _Sheet:

@@ -13,6 +13,7 @@ from pipeshed.gis.crs import Site
 from pipeshed.gis.terrain import sample_terrain
 
 _DATUM_GAP_M = 30.0
+_DEEPEST_WELL_M = 150.0
 
 
 def add_elevations(network: Network, settings: Elevation | None, site: Site, log: ProblemLog) -> Network:
@@ -34,6 +35,10 @@ def add_elevations(network: Network, settings: Elevation | None, site: Site, log
                 gap=np.nanmedian(gap_m),
             )
             log.add("warning", "terrain_disagrees", message)
+        message = Text(
+            "The reservoir's head is far below the ground. Give it above the datum of the terrain, not as a depth."
+        )
+        report("warning", "head_below_ground", message, nodes["head_m"].to_numpy() < heights.ground_m - _DEEPEST_WELL_M)
         elevation[wanted] = (heights.ground_m - settings.depth_m * junction)[wanted]
         message = Text(
             "The node is in a void or at the edge of the terrain, and takes the height of the nearest cells."

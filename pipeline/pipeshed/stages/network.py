@@ -17,7 +17,9 @@ from pipeshed.stages.assets.place import place_on_pipes, report_unattached, with
 from pipeshed.stages.assets.sources import attach_sources
 from pipeshed.stages.pipes import pipe_links
 from pipeshed.stages.read import Layers
+from pipeshed.stages.shapes import each_point
 from pipeshed.stages.topology.connect import connect
+from pipeshed.stages.topology.ends import join_exact_ends
 
 
 def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
@@ -33,7 +35,8 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
         drawn, devices[name] = drawn_and_loose(frame, links)
         links = append_rows(links, drawn)
 
-    network = connect(links, _known_places(layers), settings.topology, log)
+    vouched = bool(settings.pipes and "from_node" in settings.pipes.fields)
+    network = connect(join_exact_ends(links, _known_places(layers), log, vouched=vouched), settings.topology, log)
     options = Options(**settings.hydraulics.model_dump(), losses_peak=project.standard.losses_peak)
     network = replace(network, crs=site.crs, output_crs=site.output_crs, options=options, curves=curves)
     for name in ("reservoirs", "tanks"):
@@ -55,7 +58,7 @@ def _known_places(layers: Layers) -> pd.DataFrame:
 def _attach_hydrants(network: Network, layers: Layers, settings: ProjectSettings, log: ProblemLog) -> Network:
     if not settings.hydrants:
         return network
-    hydrants = with_xy(layers["hydrants"].located)
+    hydrants = with_xy(each_point(layers["hydrants"]))
     network, nodes = place_on_pipes(network, hydrants, settings.hydrants.reach_m, max(settings.topology.snap_m, 1.0))
     report_unattached(log, layers["hydrants"], hydrants[nodes < 0], settings.hydrants.reach_m)
     hydrants = hydrants.assign(asset_id=hydrants["id"], id=unique_ids(hydrants["id"], "H"), node=nodes)[nodes >= 0]

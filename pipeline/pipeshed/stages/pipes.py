@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Floats, ratio
+from pipeshed.base.arrays import Bools, Floats, Objects, ratio
 from pipeshed.base.errors import InputError
 from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
@@ -27,6 +27,8 @@ def pipe_links(layer: Layer, project: Project, log: ProblemLog) -> pd.DataFrame:
     if not kept.any():
         raise InputError(f"{layer.file}: no line has any length. Check path and layer under [pipes].")
     parts = split_parts(pipes.assign(length=length_m)[kept])
+    message = Text("{file}: the line runs far out to one vertex and back. Check that vertex.", file=layer.file)
+    report(log, "warning", "spike", message, parts[_has_spike(parts["geometry"].to_numpy())])
     return make_links(
         asset_id=parts["id"],
         feature=parts["feature"],
@@ -41,6 +43,15 @@ def pipe_links(layer: Layer, project: Project, log: ProblemLog) -> pd.DataFrame:
         year=parts["year"],
         **{name: parts[name] for name in ("label", "from_node", "to_node")},
     )
+
+
+def _has_spike(geometry: Objects) -> Bools:
+    """Whether a vertex is over a kilometre from its neighbours, which are twenty times nearer to each other."""
+    long = np.flatnonzero(shapely.length(geometry) > 2000)
+    xy, line = shapely.get_coordinates(geometry[long], return_index=True)
+    step = np.hypot(*np.diff(xy, axis=0).T)
+    sharp = np.minimum(step[:-1], step[1:]) > np.maximum(1000, 20 * np.hypot(*(xy[2:] - xy[:-2]).T))
+    return np.isin(np.arange(len(geometry)), long[line[2:][sharp & (line[2:] == line[:-2])]])
 
 
 def split_parts(features: pd.DataFrame) -> pd.DataFrame:

@@ -76,7 +76,7 @@ def test_a_node_between_valves_is_a_segment_that_can_be_drawn(town):
     street(town).layer("valves", [(99.95, 0), (100.05, 0), (250, 0)], id=list("ABC"), status=["open", "open", "closed"])
     segments = run_study(town.project, "criticality").layers["segments"].frame
     assert segments.loc[segments["length_m"] == 0, ["valves_to_close", "people_cut_off"]].to_numpy().tolist() == [
-        ["A, B", 30]
+        ["A, B", 70]
     ]
     assert shapely.is_valid(shapely.get_parts(segments.geometry)).all()
 

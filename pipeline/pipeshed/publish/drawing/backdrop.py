@@ -59,6 +59,6 @@ def hillshade(heights: Floats, cell_m: float) -> np.ndarray:
     southward, eastward = np.gradient(heights, cell_m)
     facing_light = (eastward + southward) / np.sqrt(2)
     known = np.isfinite(facing_light)
-    steep = max(float(np.quantile(np.abs(facing_light[known]), 0.95)), 0.12) if known.any() else 1.0
+    steep = max(float(np.quantile(np.abs(facing_light[known]), 0.95)), 2.4 / cell_m) if known.any() else 1.0
     light = np.tanh(gaussian_filter(np.nan_to_num(facing_light), 0.8) / steep)
     return (244 + 21 * light - 10 * light**2).astype(np.uint8)

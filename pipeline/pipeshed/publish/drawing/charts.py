@@ -117,14 +117,8 @@ def _dress(axes: Axes, chart: Chart, wording: Wording, drawn: list[np.ndarray]) 
 
 def _tick(value: float, name: str, wording: Wording) -> str:
     if name == "station_m":
-        return station(value, wording)
+        return wording.station(value)
     return f"{value:.0f}" if name == "year" else wording.digits(value)
-
-
-def station(distance: float, wording: Wording) -> str:
-    """A distance in the units shown, as surveyors write it: 1+250 in metres, 12+50 in feet."""
-    whole, rest = divmod(round(abs(distance), 1), 100 if wording.us else 1000)
-    return f"{'−' * bool(distance < 0)}{whole:.0f}+{rest:0{4 if wording.us else 5}.1f}".removesuffix(".0")
 
 
 def _draw_keys(page: Page, box: Box, keys: list[Key]) -> float:

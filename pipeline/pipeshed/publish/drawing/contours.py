@@ -3,12 +3,14 @@
 import contourpy
 import numpy as np
 import shapely
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.transforms import Affine2D
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from pipeshed.base.arrays import Bools, Floats, Objects
 from pipeshed.publish.drawing.studio import Studio
-from pipeshed.publish.drawing.view import View, Window
+from pipeshed.publish.drawing.view import View, Window, compound_path, rings
 from pipeshed.publish.scales import Scale
 
 _CELLS_WIDE = 520
@@ -45,12 +47,17 @@ class Surface:
         self.weights = (1 / distance - 1 / (distance[:, -1:] * 1.001)) ** 2  # zero at the last, so it has no seams
 
     def _cover(self, geometry: Objects, *, areas: bool) -> Bools:
-        from rasterio.features import rasterize
-        from rasterio.transform import Affine
-
-        corner = Affine(self.cell_m, 0, self.x[0] - self.cell_m / 2, 0, self.cell_m, self.y[0] - self.cell_m / 2)
-        whole = [shapely.multipolygons, shapely.multilinestrings][not areas](shapely.get_parts(geometry))
-        return rasterize([whole], (len(self.y), len(self.x)), transform=corner, all_touched=not areas).astype(bool)
+        """The cells that some geometries touch. Agg fills a city's polygons in a fraction of GDAL's time."""
+        canvas = RendererAgg(len(self.x), len(self.y), 72)
+        pen = canvas.new_gc()
+        pen.set_linewidth(0 if areas else 1.5)
+        pen.set_snap(False)
+        onto = Affine2D().translate(-self.x[0], -self.y[0]).scale(1 / self.cell_m).translate(0.5, 0.5)
+        for some in np.array_split(geometry, len(geometry) // 4000 + 1):
+            xy, owner = shapely.get_coordinates(rings(some) if areas else some, return_index=True)
+            if len(xy):
+                canvas.draw_path(pen, compound_path(xy, owner), onto, (0, 0, 0) if areas else None)
+        return np.asarray(canvas.buffer_rgba())[::-1, :, 3] > 100
 
     def draw(self, view: View, pressure_m: Floats, scale: Scale) -> None:
         values = pressure_m[self.nearest] * scale.factor
@@ -59,13 +66,15 @@ class Surface:
         with np.errstate(invalid="ignore"):
             mean = (np.nan_to_num(values) * weights).sum(axis=1) / weights.sum(axis=1)
         grid[self.near] = np.where(np.isnan(values[:, 0]), np.nan, mean)
-        outline = shapely.multipolygons(self._band(self.served, 0.5, 2))
+        outline = shapely.make_valid(
+            shapely.multipolygons(self._band(self.served, 0.5, 2)), method="structure", keep_collapsed=False
+        )
+        shapely.prepare(outline)
         edges = [-1e12, *scale.breaks, 1e12]
         for colour, low, high in zip(scale.colours, edges, edges[1:], strict=False):
             band = shapely.make_valid(self._band(grid, low, high), method="structure", keep_collapsed=False)
-            shapely.prepare(outline)
             crossing = ~shapely.contains(outline, band)
-            band[crossing] = shapely.intersection(band[crossing], shapely.make_valid(outline))
+            band[crossing] = shapely.intersection(band[crossing], outline)
             view.areas(band, colour, "#ffffff", 0.12, alpha=0.85)
         view.lines(shapely.get_rings(shapely.get_parts(outline)), "#5d6b78", 0.15, 2.5)
 

@@ -1,6 +1,7 @@
 """A study's layers on a map."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -28,13 +29,21 @@ def has_places(layer: MapLayer) -> bool:
 
 
 def layer_map(studio: Studio, findings: Findings, layer: MapLayer) -> Page:
-    """With it go the study's few labelled points that have no map of their own, such as proposed valves."""
+    """With it go the study's few labelled points that have no map of their own, such as proposed valves.
+
+    Points that are on a plan and profile sheet are shown on its lines.
+    """
     wording = studio.wording.knowing(findings.labels)
     companions = [
         each
         for each in findings.layers.values()
         if each.label_by and not each.colour_by and 0 < len(each.frame) <= _MOST_COMPANIONS
     ]
+    on_plans = [[findings.layers[name] for name in sheet.plan] for sheet in findings.sheets.values()]
+    plan = next((each for each in on_plans if any(other is layer for other in each)), [])
+    if shapely.get_dimensions(np.asarray(layer.frame.geometry.array)).max() == 0:
+        lines = [each for each in plan if each is not layer and (each.frame.geom_type == "LineString").all()]
+        companions += [replace(each, colour_by=None, label_by=None) for each in lines]
     page = studio.page()
     window, keys = draw_plan(studio, page, studio.frame(), [layer, *companions], wording, whole_site=True)
     studio.title_block(page, wording.say(layer.title), wording.say(findings.title), keys, (), window)

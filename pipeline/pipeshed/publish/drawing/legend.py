@@ -29,7 +29,10 @@ def scale_keys(scale: Scale, dimension: int, wording: Wording, classes: Any = No
     """A heading and the classes. Coded values that do not occur in `classes` are left out."""
     shape, found = _SHAPES[dimension], set(np.unique(classes)) if classes is not None else set()
     shown = [index for index in range(len(scale.labels)) if not (found and len(scale.values)) or index in found]
-    keys = [Key(scale.labels[index], shape, scale.colours[index], scale.weight(index)) for index in shown]
+    keys = [
+        Key(scale.labels[index], shape if dimension else scale.marker(index), scale.colours[index], scale.weight(index))
+        for index in shown
+    ]
     if len(keys) > _MOST_CLASSES:
         keys = [Key(wording.say(Text("{count:,} values; colours repeat", count=len(keys))), shape, scale.colours[0])]
     if -1 in found:

@@ -14,7 +14,7 @@ from pipeshed.publish.drawing.contours import Surface
 from pipeshed.publish.drawing.legend import Key, scale_keys
 from pipeshed.publish.drawing.page import Page
 from pipeshed.publish.drawing.studio import Facts, Studio
-from pipeshed.publish.drawing.view import View, Window
+from pipeshed.publish.drawing.view import CROWDED_SIZE, View, Window
 from pipeshed.publish.scales import CODES, PLAIN, Scale, change_scale
 from pipeshed.publish.themes import describe_limits
 
@@ -27,9 +27,8 @@ class ScenarioMaps:
         self.studio, self.figures = studio, figures
         self.themes, self.wording, self.solutions = studio.themes, studio.wording, studio.outcome.solutions
         self.window = Window.around(studio.site.bounds, studio.frame())
-        served = shapely.total_bounds(
-            [shapely.box(*studio.site.bounds), *studio.outcome.model.service_areas["geometry"]]
-        )
+        areas = studio.outcome.model.service_areas["geometry"].to_numpy()
+        served = shapely.total_bounds(np.append(areas, shapely.box(*studio.site.bounds)))
         self.wide_window = Window.around(served, studio.frame(), 3)
         self.pipes, self.junctions = studio.links[self.themes.pipes], studio.nodes[self.themes.junctions]
         self.size = View(studio.page(), self.window).symbol_size(self.junctions)
@@ -70,7 +69,7 @@ class ScenarioMaps:
 
     def _limit_facts(self, scenario: str, quantity: str) -> Facts:
         limit = describe_limits(self.solutions[scenario].scenario.limits, self.wording).get(quantity)
-        return [(self.wording.label("limits"), limit)] if limit else []
+        return [(self.wording.label("limits"), limit or self.wording.say(Text("none set")))]
 
     def _classed(self, view: View, geometry: Objects, values: Any, scale: Scale, size: float) -> list[Key]:
         classes = scale.classify(values)
@@ -89,30 +88,33 @@ class ScenarioMaps:
         view.letterer.beside(view.window.on_page(xy)[0], label, gap=3.6, far=True, bold=True)
         return [Key(self.wording.label("min_pressure_m"), "o", "none", 1.4)]
 
+    def _junction_map(self, values: Floats, scale: Scale) -> tuple[View, list[Key]]:
+        """Where dots are too small to carry a map, each pipe takes the colour of its lower junction."""
+        view, network = self.studio.view(self.window), self.studio.network
+        dots = values[self.themes.junctions]
+        if self.size >= _ROOMY_FROM_SIZE:
+            keys = self._classed(view, self.junctions, dots, scale, self.size)
+            return view, keys + draw_pipes(self.studio, view, self.size)
+        values = np.where(self.themes.junctions, values, np.nan)
+        lower = np.fmin(values[network.start], values[network.end])
+        if self.size < CROWDED_SIZE:
+            return view, self._classed(view, self.studio.links, lower, scale, self.size)
+        view.classed(self.studio.links, scale.classify(lower), scale, CROWDED_SIZE)
+        return view, self._classed(view, self.junctions, dots, scale, self.size)
+
     def pressure(self, scenario: str) -> Page:
-        view, values = self.studio.view(self.window), self.solutions[scenario].pressure_m[self.themes.junctions]
-        keys = self._classed(view, self.junctions, values, self.themes.pressure, self.size)
-        keys += self._mark_lowest(view, scenario) + self._pipes_by_pressure(view, scenario)
+        view, keys = self._junction_map(self.solutions[scenario].pressure_m, self.themes.pressure)
+        keys += self._mark_lowest(view, scenario)
         facts = self._facts(scenario, "min_pressure_m", "max_pressure_m", "people_outside_limits")
         return self._finish(
             view, Text("Pressure"), scenario, keys, [*self._limit_facts(scenario, "pressure_m"), *facts]
         )
 
-    def _pipes_by_pressure(self, view: View, scenario: str) -> list[Key]:
-        """Where the dots are too small to carry the map, each pipe takes the colour of its lower junction."""
-        if self.size >= _ROOMY_FROM_SIZE:
-            return draw_pipes(self.studio, view, self.size)
-        network, scale = self.studio.network, self.themes.pressure
-        pressure = np.where(self.themes.junctions, self.solutions[scenario].pressure_m, np.nan)
-        lower = np.fmin(pressure[network.start], pressure[network.end])
-        view.classed(self.studio.links, scale.classify(lower), scale, self.size * 0.7)
-        return []
-
     def contours(self, scenario: str) -> Page:
         view, scale = self.studio.view(self.wide_window), self.themes.pressure
         self.surface.draw(view, self.solutions[scenario].pressure_m, scale)
         keys = [*scale_keys(scale, 2, self.wording), Key(""), *self._mark_lowest(view, scenario)]
-        keys += draw_pipes(self.studio, view, self.size * 0.6, "#1c283366") if self.size > 0.7 else []
+        keys += draw_pipes(self.studio, view, self.size * 0.6, "#1c283366") if self.size >= CROWDED_SIZE else []
         facts = [*self._limit_facts(scenario, "pressure_m"), *self._facts(scenario, "min_pressure_m", "max_pressure_m")]
         return self._finish(view, Text("Pressure contours"), scenario, keys, facts)
 
@@ -149,7 +151,7 @@ class ScenarioMaps:
     def demand(self, scenario: str) -> Page:
         view, areas = self.studio.view(self.wide_window), self.studio.outcome.model.service_areas["geometry"].to_numpy()
         keys = self._classed(view, areas, self.themes.demand_lps_per_ha(scenario), self.themes.demand, self.size)
-        keys += draw_pipes(self.studio, view, self.size * 0.7, "#1c283399") if self.size > 0.7 else []
+        keys += draw_pipes(self.studio, view, self.size * 0.7, "#1c283399") if self.size >= CROWDED_SIZE else []
         facts = self._facts(scenario, "demand_factor", "demand_lps")
         return self._finish(view, Text("Demand and service areas"), scenario, keys, facts)
 
@@ -182,10 +184,9 @@ class ScenarioMaps:
         return self._finish(view, Text("Check against limits"), scenario, keys, facts)
 
     def difference(self, first: str, second: str) -> Page:
-        view = self.studio.view(self.window)
-        change = (self.solutions[second].pressure_m - self.solutions[first].pressure_m)[self.themes.junctions]
-        scale = change_scale("pressure_change_m", [change], self.wording)
-        keys = self._classed(view, self.junctions, change, scale, self.size) + draw_pipes(self.studio, view, self.size)
+        change = self.solutions[second].pressure_m - self.solutions[first].pressure_m
+        scale = change_scale("pressure_change_m", [change[self.themes.junctions]], self.wording)
+        view, keys = self._junction_map(change, scale)
         under = Text(
             "{second} compared with {first}", second=self.wording.scenario(second), first=self.wording.scenario(first)
         )

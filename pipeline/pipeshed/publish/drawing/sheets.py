@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from pipeshed.base.findings import Findings, Sheet
+from pipeshed.base.findings import Findings, MapLayer, Sheet
 from pipeshed.base.text import Text
 from pipeshed.publish.drawing.charts import draw_chart
 from pipeshed.publish.drawing.layer_maps import draw_plan, has_places
@@ -62,24 +63,36 @@ class Schedule:
         return stop
 
 
+def _layout(studio: Studio, frame: Box, layers: list[MapLayer], schedule: Schedule | None) -> tuple[Box, Box, Box]:
+    """The boxes of the plan, the profile and the schedule. A plan that runs east and west is a strip along the top."""
+    ground = (
+        Box(*shapely.total_bounds(np.concatenate([studio.on_site(each.frame) for each in layers]))) if layers else None
+    )
+    if ground is None or ground.height < 0.2 * ground.width:
+        strip = max(40, 24 + frame.width * ground.height / ground.width) if ground else -8
+        listed = min(_HEAD_MM + _ROW_MM * (schedule.rows + 0.1), frame.height * 0.33) if schedule else -4
+        plan, listing = frame._replace(bottom=frame.top - strip), frame._replace(top=frame.bottom + listed)
+        return plan, frame._replace(top=plan.bottom - 8, bottom=listing.top + 4), listing
+    profile = frame._replace(top=frame.bottom + frame.height * 0.44)
+    upper = frame._replace(bottom=profile.top + 8)
+    left = upper.right - min(schedule.widths.sum(), upper.width * 0.55) if schedule else upper.right + 7
+    return upper._replace(right=left - 7), profile, upper._replace(left=left)
+
+
 def sheet_pages(studio: Studio, findings: Findings, sheet: Sheet) -> Iterator[Page]:
-    """The plan and the schedule above the profile. What is left of the schedule goes on further pages."""
+    """What the first page cannot hold of the schedule goes on further pages."""
     wording, paper = studio.wording.knowing(findings.labels), _LARGER.get(studio.paper, studio.paper)
     page, frame = studio.page(paper), studio.frame(paper)
     title, subtitle = wording.say(sheet.title), wording.say(findings.title)
     table = findings.tables.get(sheet.schedule or "") or findings.layers.get(sheet.schedule or "")
     schedule = Schedule(table.title, table.frame, wording) if table and len(table.frame) else None
     layers = [findings.layers[name] for name in sheet.plan if has_places(findings.layers[name])]
-    split = frame.bottom + frame.height * 0.44 if layers or schedule else frame.top
-    upper, done = frame._replace(bottom=split + 8), 0
-    if schedule:
-        left = upper.right - min(schedule.widths.sum(), upper.width * 0.55) if layers else upper.left
-        done = schedule.draw(page, upper._replace(left=left), 0)
-        upper = upper._replace(right=left - 7)
-    window, keys = draw_plan(studio, page, upper, layers, wording) if layers else (None, [])
+    plan, profile, listing = _layout(studio, frame, layers, schedule)
+    done = schedule.draw(page, listing, 0) if schedule else 0
+    window, keys = draw_plan(studio, page, plan, layers, wording) if layers else (None, [])
     chart = findings.charts[sheet.profile]
-    page.text(frame.left, split - 3, shorten(wording.say(chart.title), frame.width, 9, True), 9, bold=True)
-    draw_chart(page, frame._replace(top=split - 5), chart, wording)
+    page.text(profile.left, profile.top - 3, shorten(wording.say(chart.title), profile.width, 9, True), 9, bold=True)
+    draw_chart(page, profile._replace(top=profile.top - 5), chart, wording)
     more = schedule is not None and done < schedule.rows
     facts = [(wording.say(Text("The schedule continues on the next page")), "")] if more else []
     studio.title_block(page, title, subtitle, keys, facts, window)

@@ -14,7 +14,10 @@ from pipeshed.publish.drawing.lettering import Letterer
 from pipeshed.publish.drawing.page import MM_PER_POINT, Box, Page
 from pipeshed.publish.scales import PLAIN, Scale, round_up
 
-_SCALES = (1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
+_SCALES = (1, 1.1, 1.25, 1.4, 1.5, 1.6, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
+_HAIRLINE_MM = 0.3
+CROWDED_SIZE = 0.75
+"""With points smaller than this, features run together and only colour can be read."""
 _FEATURES_PER_PATH = 4000  # Agg has a limit on the size of one path
 
 
@@ -28,7 +31,7 @@ class Window:
     frame: Box
 
     @classmethod
-    def around(cls, bounds: Any, frame: Box, margin: float = 7.0) -> "Window":
+    def around(cls, bounds: Any, frame: Box, margin: float = 6.0) -> "Window":
         """At the largest round scale that shows all of `bounds`."""
         ground, room = Box(*bounds), frame.inset(margin)
         needed = 1000 * max(ground.width / room.width, ground.height / room.height) or 2000
@@ -49,9 +52,17 @@ def compound_path(xy: Floats, owner: Any) -> Path:
 
 
 def single_parts(geometry: Objects) -> Objects:
-    while (shapely.get_type_id(geometry) > 3).any():
-        geometry = shapely.get_parts(geometry)
+    while (several := shapely.get_type_id(geometry) > 3).any():
+        geometry = np.r_[geometry[~several], shapely.get_parts(geometry[several])]
     return geometry
+
+
+def rings(areas: Objects) -> Objects:
+    """Geometries whose coordinates each trace one ring, with holes wound against their shells."""
+    parts = single_parts(areas)
+    parts = parts[shapely.get_dimensions(parts) == 2]
+    holed = shapely.get_num_interior_rings(parts) > 0
+    return np.r_[shapely.orient_polygons(parts[~holed]), shapely.get_rings(shapely.orient_polygons(parts[holed]))]
 
 
 class View:
@@ -73,20 +84,23 @@ class View:
     def lines(self, geometry: Objects, colour: str, width: float, zorder: float = 3, **style: Any) -> None:
         if zorder > 2 and 0 < len(geometry) < _FEATURES_PER_PATH:
             self.letterer.avoid(lambda: self._traced(geometry))
+        if width < _HAIRLINE_MM:
+            style = {"capstyle": "butt", "joinstyle": "bevel", **style}  # round ones cost most, and would not show
         for first in range(0, len(geometry), _FEATURES_PER_PATH):
             some = single_parts(geometry[first : first + _FEATURES_PER_PATH])
             self._add(some, fill=False, ec=colour, lw=width / MM_PER_POINT, zorder=zorder, **style)
 
     def _traced(self, lines: Objects) -> Floats:
-        shown = shapely.clip_by_rect(lines, *self.window.bounds)
+        shown = single_parts(shapely.clip_by_rect(lines, *self.window.bounds))
+        shown = shown[shapely.length(shown) > 0]
         return self.window.on_page(shapely.get_coordinates(shapely.segmentize(shown, self.window.scale / 2000)))
 
     def areas(
         self, geometry: Objects, fill: str, edge: str = "none", width: float = 0.1, zorder: float = 2, **style: Any
     ) -> None:
         for first in range(0, len(geometry), _FEATURES_PER_PATH):
-            some = shapely.orient_polygons(single_parts(geometry[first : first + _FEATURES_PER_PATH]))
-            self._add(shapely.get_rings(some), fc=fill, ec=edge, lw=width / MM_PER_POINT, zorder=zorder, **style)
+            some = rings(geometry[first : first + _FEATURES_PER_PATH])
+            self._add(some, fc=fill, ec=edge, lw=width / MM_PER_POINT, zorder=zorder, **style)
 
     def points(
         self, xy: Floats, colour: str, size: float, marker: Any = "o", edge: str = "", zorder: float = 4
@@ -107,8 +121,8 @@ class View:
     def features(self, geometry: Objects, colour: str, size: float, zorder: float = 0, marker: str = "o") -> None:
         """Geometries of any kind. `size` is that of a point; lines and outlines are in proportion."""
         dimensions = shapely.get_dimensions(geometry)
-        edge = "white" if size > 1 else colour
-        self.areas(geometry[dimensions == 2], colour, edge, 0.12, 2 + zorder, alpha=0.88)
+        edge = "white" if size > 1 else "none"
+        self.areas(geometry[dimensions == 2], f"{colour}e0", edge, 0.12, 2 + zorder, antialiased=size > 1)
         self.lines(geometry[dimensions == 1], colour, 0.4 * size**0.75, 3 + zorder)
         self.points(shapely.get_coordinates(geometry[dimensions == 0]), colour, size, marker, zorder=4 + zorder)
 
@@ -116,7 +130,8 @@ class View:
         """Features in the colours of their classes, with the heavier classes on top."""
         for index in np.unique(classes):
             colour, weight = (scale.colours[index], scale.weight(index)) if index >= 0 else (PLAIN["no_value"], 0.7)
-            self.features(geometry[classes == index], colour, size * weight, weight / 10)
+            heavy = weight**2.5 if size < CROWDED_SIZE else weight
+            self.features(geometry[classes == index], colour, size * heavy, weight / 10, scale.marker(index))
 
     def arrows(self, lines: Objects, forward: Any, size: float = 1.5) -> None:
         """An arrowhead on each line that is long enough for one, pointing along it or else back."""

@@ -12,12 +12,12 @@ from pipeshed.base.text import Text
 from pipeshed.publish.drawing.gallery import Picture
 from pipeshed.publish.overview import flat_figures
 from pipeshed.publish.quantities import holds_numbers, is_number, is_quantity, split_unit
-from pipeshed.publish.wording import Wording
+from pipeshed.publish.wording import NOTHING, Wording
 
 MOST_ROWS = 200
 _ROWS_OF_A_LONG_TABLE = 25
 _MOST_LISTED = 30
-_MOST_UNFOLDED = 32
+_MOST_UNFOLDED = 40
 
 Block = dict[str, Any]
 """`kind` names the template's macro, and the rest are its values."""
@@ -61,7 +61,10 @@ def grid(
             count=len(frame),
             place=f"results.gpkg ({layer})" if layer else "tables.xlsx",
         )
+    shown = shown[[name for name in shown if any(cell not in ("", NOTHING) for cell in wording.column(shown[name]))]]
     columns = [wording.column(shown[name]) for name in shown]
+    if len(shown) > _MOST_UNFOLDED:
+        note = Text("The table has {count:,} rows.", count=len(shown))
     return [
         _grid(
             wording.say(table.title),

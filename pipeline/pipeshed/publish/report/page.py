@@ -37,8 +37,9 @@ def write_report(
         printed = blocks.pictures(gallery.pictures["/pressure_contours"] or gallery.pictures["/pressure"])
         sections.append(Section(wording.say(Text("Map")), [live_map(studio), *printed]))
         sections += _network_sections(outcome, summary, gallery, wording)
-    sections.append(_problems_section(outcome, wording))
-    sections += [_findings_section(name, each, outcome, gallery, wording) for name, each in findings.items()]
+    studies = [_findings_section(name, each, outcome, gallery, wording) for name, each in findings.items()]
+    problems = _problems_section(outcome, wording)
+    sections += [problems, *studies] if outcome.results else [*studies, problems]
     sections.append(_assumptions_section(outcome, wording))
     template = jinja2.Template(_source("report.html"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = template.render(
@@ -139,5 +140,7 @@ def _assumptions_section(outcome: Outcome, wording: Wording) -> Section:
         notes.append(Text("The standard is {title}. {source}", title=project.standard.title, source=source))
     if wording.us:
         notes.append(Text("Settings, messages and calculation records keep the metric units that they name."))
-    listed = [block | {"folded": False} for block in blocks.grid(settings_table(project), wording, most=5000)]
+    listed = [
+        block | {"folded": False, "note": ""} for block in blocks.grid(settings_table(project), wording, most=5000)
+    ]
     return Section(wording.say(Text("Assumptions")), blocks.sentences("notes", notes, wording) + listed)

@@ -14,14 +14,14 @@ def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wordi
     section, scenarios = Section(wording.say(Text("Verdict"))), summary["scenarios"]
     if scenarios:
         section.blocks += [_headline(scenarios, wording), _tiles(summary, wording)]
-    section.blocks += sentences("notes", _cautions(summary, wording), wording)
-    if scenarios:
-        for table in (overview.scenario_table(scenarios), overview.worst_nodes(outcome), overview.worst_pipes(outcome)):
-            section.blocks += grid(table, wording)
     said = [(wording.say(each.title), wording.say(each.notes[0])) for each in outcome.findings.values() if each.notes]
     section.blocks += [
         {"kind": "verdicts", "title": wording.say(Text("What the studies found")), "pairs": said}
     ] * bool(said)
+    section.blocks += sentences("notes", _cautions(summary, wording), wording, Text("Cautions"))
+    if scenarios:
+        for table in (overview.scenario_table(scenarios), overview.worst_nodes(outcome), overview.worst_pipes(outcome)):
+            section.blocks += grid(table, wording)
     return section
 
 

@@ -13,18 +13,23 @@ from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
 from pipeshed.gis.layer import Layer, report
 from pipeshed.gis.lines import centres, stubs
+from pipeshed.stages.shapes import each_point
 
 CONTROL_VALVES = ("prv", "psv", "pbv", "fcv", "tcv")
 
 
+def _numbered(layer: Layer) -> pd.DataFrame:
+    return each_point(layer).reset_index(names="feature")
+
+
 def _as_links(features: pd.DataFrame, **columns: object) -> pd.DataFrame:
     carried = {name: features[name] for name in ("geometry", "label", "from_node", "to_node", "direction")}
-    return make_links(asset_id=features["id"], feature=features.index.to_series(), **carried, **columns)
+    return make_links(asset_id=features["id"], feature=features["feature"], **carried, **columns)
 
 
 def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataFrame, dict[str, Floats]]:
     """The pumps, and their curves. A curve wins over a design point, and that over a power."""
-    pumps = layer.located
+    pumps = _numbered(layer)
     factors = [FACTORS["flow"][settings.flow_unit], FACTORS["length"][settings.head_unit]]
     curves = {name: np.array(sorted(points)).reshape(-1, 2) * factors for name, points in settings.curves.items()}
     for name, points in curves.items():
@@ -55,7 +60,7 @@ def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataF
 
 def valve_links(layer: Layer, settings: Valves, log: ProblemLog) -> pd.DataFrame:
     """The valves that lie in the line of flow."""
-    valves = layer.located
+    valves = _numbered(layer)
     kind = valves["type"].where(valves["function"].isin(["", "isolation"]), valves["function"]).replace("", "isolation")
     offline = (kind == "offline") & (shapely.get_dimensions(valves["geometry"].to_numpy()) == 0)
     message = Text("{file}: an air, washout or service valve does not stop the main, and is left out.", file=layer.file)

@@ -13,6 +13,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
 from pipeshed.stages.assets.place import named_nodes, report_unattached, set_nodes, with_xy
+from pipeshed.stages.shapes import valid_polygons
 from pipeshed.stages.topology.edit import SAME_PLACE_M, drop_links, merge_nodes, split_links, split_loops
 
 _NOMINAL_TANK_DIAMETER_M = 10.0
@@ -20,7 +21,7 @@ _NOMINAL_TANK_DIAMETER_M = 10.0
 
 def attach_sources(network: Network, layer: Layer, reach_m: float, snap_m: float, log: ProblemLog) -> Network:
     """A reservoir with no head is left with `level_m`, for the elevation stage to put on the ground."""
-    sources = with_xy(layer.located.sort_values("label", kind="stable"))
+    sources = with_xy(valid_polygons(layer, log).sort_values("label", kind="stable"))
     network, inlets = _find_inlets(network, sources, max(reach_m, snap_m), max(snap_m, SAME_PLACE_M))
     free = inlets[network.is_junction[inlets["node"]]].sort_values(["distance", "source"]).drop_duplicates("node")
     report_unattached(log, layer, sources[~sources.index.isin(inlets["source"])], reach_m)

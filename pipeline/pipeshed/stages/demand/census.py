@@ -8,7 +8,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import Census
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, read_table, report
-from pipeshed.stages.demand.supply_area import overlapping_pairs, valid_polygons
+from pipeshed.stages.shapes import overlapping_pairs, valid_polygons
 
 
 def census_areas(layer: Layer, settings: Census, log: ProblemLog) -> pd.DataFrame:

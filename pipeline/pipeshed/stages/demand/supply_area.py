@@ -15,11 +15,12 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Demand
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
-from pipeshed.gis.layer import Layer, report
+from pipeshed.gis.layer import Layer
 from pipeshed.gis.layer_spec import find_column
 from pipeshed.gis.lines import Lines
 from pipeshed.gis.values import as_text
 from pipeshed.stages.read import Layers
+from pipeshed.stages.shapes import overlapping_pairs, valid_polygons
 
 _NUDGE_M = 0.05
 
@@ -115,34 +116,6 @@ def _sites(network: Network) -> Floats:
         pull = lines.at(each, np.r_[np.full(len(rows), _NUDGE_M), lines.length - _NUDGE_M]) - xy[node]
         xy += np.column_stack([sum_by(node, axis, len(xy)) for axis in pull.T]) * twin[:, None]
     return xy
-
-
-def valid_polygons(layer: Layer, log: ProblemLog) -> pd.DataFrame:
-    """The located features, with crossed or broken outlines repaired."""
-    features = layer.located
-    geometry = features["geometry"].to_numpy().copy()
-    broken = ~shapely.is_valid(geometry)
-    geometry[broken] = shapely.make_valid(geometry[broken], method="structure")
-    report(
-        log,
-        "info",
-        "polygon_repaired",
-        Text("{file}: the outline is invalid, and is repaired.", file=layer.file),
-        features[broken],
-    )
-    return features.assign(geometry=geometry)
-
-
-def overlapping_pairs(geometry: Objects) -> tuple[Ints, Ints, Floats]:
-    """Each pair of polygons that share area, lower row first, with that area."""
-    one, other = shapely.STRtree(geometry).query(geometry)
-    box = shapely.bounds(geometry)
-    roomy = (one < other) & (
-        np.minimum(box[one, 2:], box[other, 2:]) - np.maximum(box[one, :2], box[other, :2]) > 0.01
-    ).all(axis=1)
-    one, other = one[roomy], other[roomy]
-    shared = shapely.area(shapely.intersection(geometry[one], geometry[other]))
-    return one[shared > 0], other[shared > 0], shared[shared > 0]
 
 
 def _zones(layer: Layer, log: ProblemLog) -> pd.DataFrame:

@@ -11,17 +11,16 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Topology
 from pipeshed.base.text import Text
 from pipeshed.stages.topology.edit import SAME_PLACE_M, drop_links, merge_nodes, report_links, split_loops
-from pipeshed.stages.topology.ends import join_exact_ends
 from pipeshed.stages.topology.snap import snap_targets
 from pipeshed.stages.topology.tees import cut_at_tees
 
 _SAME_LINE_M = 0.01
 
 
-def connect(links: pd.DataFrame, known: pd.DataFrame, settings: Topology, log: ProblemLog) -> Network:
-    """Join ends by name and then by distance, split tees, and remove what is doubled or has collapsed."""
+def connect(network: Network, settings: Topology, log: ProblemLog) -> Network:
+    """Join ends that are near, split tees, and remove what is doubled or has collapsed."""
     snap_m = max(settings.snap_m, SAME_PLACE_M)
-    network = cut_at_tees(join_exact_ends(links, known, log), settings, log)
+    network = cut_at_tees(network, settings, log)
     target = snap_targets(network, snap_m)
     _report_gaps(network, target, log)
     collapsed = target[network.start] == target[network.end]

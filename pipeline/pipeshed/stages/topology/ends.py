@@ -12,10 +12,14 @@ from pipeshed.gis.lines import Lines, with_ends
 from pipeshed.stages.topology.edit import report_links
 
 _FAR_FROM_NODE_M = 1.0
+_ABSURDLY_FAR_M = 100.0
 
 
-def join_exact_ends(links: pd.DataFrame, known: pd.DataFrame, log: ProblemLog) -> Network:
-    """`known` holds the `x` and `y` of surveyed nodes and sources by id, which tell which way a line was drawn."""
+def join_exact_ends(links: pd.DataFrame, known: pd.DataFrame, log: ProblemLog, *, vouched: bool) -> Network:
+    """`known` holds the `x` and `y` of surveyed nodes and sources by id, which tell which way a line was drawn.
+
+    `vouched` says that the user named the fields, which were otherwise found by their names.
+    """
     geometry = links["geometry"].to_numpy()
     lines, count = Lines(geometry), len(links)
     ends = np.vstack([lines.xy[lines.first], lines.xy[lines.last]])
@@ -36,15 +40,23 @@ def join_exact_ends(links: pd.DataFrame, known: pd.DataFrame, log: ProblemLog) -
     node[~named] += len(distinct)
     xy = np.vstack([named_xy, np.column_stack([loose.real, loose.imag])])
     if named.any():
-        far = (np.hypot(*(ends - xy[node]).T) > _FAR_FROM_NODE_M).reshape(2, -1).any(axis=0)
-        message = Text(
-            "The line ends far from the node that it names, and is joined to it. Check from_node and to_node."
-        )
-        report_links(log, "warning", "far_from_named_node", message, links[far])
+        _report_far_ends(links, np.hypot(*(ends - xy[node]).T).reshape(2, -1).max(axis=0), vouched, log)
         geometry = with_ends(geometry, xy[node[:count]], xy[node[count:]])
     nodes = make_nodes(asset_id=np.r_[distinct.to_numpy(object), np.full(len(loose), "")], x=xy[:, 0], y=xy[:, 1])
     joined = links.assign(start=node[:count], end=node[count:], geometry=geometry)
     return Network(nodes, joined.drop(columns=["from_node", "to_node"]))
+
+
+def _report_far_ends(links: pd.DataFrame, gap_m: Floats, vouched: bool, log: ProblemLog) -> None:
+    """Names that restart in each district, or that stand for "none", would join pipes across the town."""
+    absurd = (gap_m > _ABSURDLY_FAR_M) & (not vouched)
+    message = Text(
+        'Lines that name the same node end far apart. Under [pipes], set fields = {{ from_node = "", to_node = "" }} '
+        "to join by geometry, or name both columns there to insist on them."
+    )
+    report_links(log, "error", "node_names_doubtful", message, links[absurd])
+    message = Text("The line ends far from the node that it names, and is joined to it. Check from_node and to_node.")
+    report_links(log, "warning", "far_from_named_node", message, links[(gap_m > _FAR_FROM_NODE_M) & ~absurd])
 
 
 def _commonest(name: Ints, xy: Floats) -> tuple[Floats, Bools]:

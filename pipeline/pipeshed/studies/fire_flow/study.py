@@ -18,7 +18,7 @@ from pipeshed.studies.base_case import solve_base_case
 from pipeshed.studies.fire_flow.coverage import coverage_layer, within_reach
 from pipeshed.studies.fire_flow.fires import NO_PRESSURE_M, Fires
 from pipeshed.studies.fire_flow.settings import FireFlow
-from pipeshed.studies.fire_flow.words import LABELS, notes
+from pipeshed.studies.fire_flow.words import LABELS, notes, overrun_warning, suction_warning
 
 _COLUMNS = [
     *("id", "asset_id", "node_id", "check", "available_flow_lps", "needed_flow_lps", "capped", "limiting_node"),
@@ -140,24 +140,10 @@ def _site_problems(network: Network, sites: pd.DataFrame) -> ProblemLog:
     }
     for check, message in faults.items():
         warn(f"fire_{check}", message, sites[sites["check"] == check])
-    rows = sites[sites["suction_node"] >= 0]
-    messages = [
-        Text(
-            "Fire flow: the available flow puts node {node}, which limits no fire, under negative pressure. "
-            "Check its elevation; the real flow may be lower.",
-            node=node,
-        )
-        for node in network.nodes["id"].iloc[rows["suction_node"]]
-    ]
-    warn("fire_negative_pressure", messages, rows)
-    rows = sites[sites["overrun_pump"] >= 0]
-    messages = [
-        Text(
-            "Fire flow: the available flow runs pump {pump} beyond the end of its curve. "
-            "Check the curve; the real flow may be lower.",
-            pump=pump,
-        )
-        for pump in network.links["id"].iloc[rows["overrun_pump"]]
-    ]
-    warn("fire_pump_off_curve", messages, rows)
+    for code, column, names, say in (
+        ("fire_negative_pressure", "suction_node", network.nodes["id"], suction_warning),
+        ("fire_pump_off_curve", "overrun_pump", network.links["id"], overrun_warning),
+    ):
+        rows = sites[sites[column] >= 0]
+        warn(code, [say(name) for name in names.iloc[rows[column]]], rows)
     return log

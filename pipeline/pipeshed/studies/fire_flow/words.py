@@ -39,6 +39,22 @@ LABELS = {
 }
 
 
+def suction_warning(node: str) -> Text:
+    return Text(
+        "Fire flow: the available flow puts node {node}, which limits no fire, under negative pressure. "
+        "Check its elevation; the real flow may be lower.",
+        node=node,
+    )
+
+
+def overrun_warning(pump: str) -> Text:
+    return Text(
+        "Fire flow: the available flow runs pump {pump} beyond the end of its curve. "
+        "Check the curve; the real flow may be lower.",
+        pump=pump,
+    )
+
+
 def notes(summary: Mapping[str, Any], settings: FireFlow, demand_factor: float, has_consumers: bool) -> list[Text]:
     said = [
         Text(
