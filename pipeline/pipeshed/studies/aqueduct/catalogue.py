@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -32,28 +33,38 @@ class Catalogue:
     pipes: pd.DataFrame
     fittings: pd.DataFrame
 
-    @property
+    @cached_property
     def sizes_mm(self) -> Floats:
         return self.pipes["nominal_mm"].unique()
 
+    @cached_property
+    def _numbers(self) -> dict[str, Floats]:
+        return {name: column.to_numpy(float) for name, column in self.pipes.select_dtypes("number").items()}
+
+    @cached_property
+    def _coefficients(self) -> dict[str, tuple[str, Floats]]:
+        """By folded name: the name, and its sizes over its coefficients."""
+        table, groups = self.fittings[["nominal_mm", "minor_loss"]].to_numpy(float), self.fittings.groupby("fitting")
+        return {fold(name): (name, table[rows].T) for name, rows in groups.indices.items()}
+
     def values(self, column: str, rows: Ints | int) -> Floats:
-        return self.pipes[column].to_numpy(float)[rows]
+        return self._numbers[column][rows]
 
     def lightest(self, nominal_mm: float, pressure_m: Floats | float) -> Ints:
         """For each pressure, the lightest class of a size that holds it, or else its heaviest."""
-        rows = np.flatnonzero(self.pipes["nominal_mm"] == nominal_mm)
+        rows = np.flatnonzero(self._numbers["nominal_mm"] == nominal_mm)
         return rows[np.minimum(np.searchsorted(self.values("allowed_m", rows), pressure_m), len(rows) - 1)]
 
     def fitting_name(self, written: str) -> str:
-        names = {fold(name): name for name in self.fittings["fitting"]}
-        if fold(written) not in names:
-            raise InputError(f"{unknown_key(written, list(names.values()), 'fitting')}. Check fitting_catalogue.")
-        return names[fold(written)]
+        if fold(written) not in self._coefficients:
+            names = [name for name, _ in self._coefficients.values()]
+            raise InputError(f"{unknown_key(written, names, 'fitting')}. Check fittings and fitting_catalogue.")
+        return self._coefficients[fold(written)][0]
 
     def coefficient(self, fitting: str, nominal_mm: Floats | float) -> Floats:
         """K, between the sizes that are listed; beyond them, that of the nearest."""
-        rows = self.fittings[self.fittings["fitting"] == self.fitting_name(fitting)]
-        return np.interp(nominal_mm, rows["nominal_mm"], rows["minor_loss"])
+        sizes, coefficients = self._coefficients[fold(self.fitting_name(fitting))][1]
+        return np.interp(nominal_mm, sizes, coefficients)
 
     def record_celerities(self, rows: Ints, step: Callable[..., float]) -> None:
         pipes = self.pipes.iloc[np.unique(rows)[::-1]].dropna(subset=["wall_mm", "allievi_k"])

@@ -67,6 +67,9 @@ class Laid:
     def flag(self, record: Record, code: str, message: str, point: int) -> None:
         record.warn(code, message, self.line.profile.name(point), self.line.profile.place(point))
 
+    def lower_end(self, segment: int) -> int:
+        return segment + int(self.line.profile.ground_m[segment : segment + 2].argmin())
+
     def span(self, segments: slice) -> dict[str, str]:
         return {"start": self.line.profile.name(segments.start), "stop": self.line.profile.name(segments.stop)}
 
@@ -84,7 +87,7 @@ def check_main(laid: Laid, record: Record) -> None:
             allowed=laid.of_pipes("allowed_m")[worst],
             **laid.span(part),
         )
-        laid.flag(record, "over_rating", message, worst)
+        laid.flag(record, "over_rating", message, laid.lower_end(worst))
     for part in stretches(laid.velocity_mps < bounds.min_velocity_mps):
         message = Text(
             "From {start} to {stop}, velocity falls to {velocity:.2f} m/s, under the limit of {limit:g}. "

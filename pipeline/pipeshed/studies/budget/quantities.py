@@ -71,6 +71,8 @@ def _of_network(network: Network, settings: Budget) -> tuple[pd.DataFrame, Count
     ends = pd.DataFrame(
         {"node": np.r_[network.start, network.end], "size": np.tile(links["nominal_mm"], 2), "laid": np.tile(laid, 2)}
     )
+    if "action" in links:
+        ends = ends[np.tile(links["action"] != "omitted", 2)]
     joints = ends.groupby("node").agg(
         ways=("size", "size"), large=("size", "max"), small=("size", "min"), laid=("laid", "any")
     )

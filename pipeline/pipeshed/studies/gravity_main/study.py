@@ -170,7 +170,7 @@ def _check_static(laid: Laid, record: Record) -> float:
             limit=laid.bounds.max_pressure_m,
             **laid.span(part),
         )
-        laid.flag(record, "high_static_pressure", message, worst)
+        laid.flag(record, "high_static_pressure", message, laid.lower_end(worst))
     profile = laid.line.profile
     excess, fall = laid.static_pressure_m - laid.bounds.max_pressure_m, np.abs(np.diff(profile.elevation_m))
     return float((profile.length_m * np.minimum(ratio(excess, fall, 1.0), 1))[over].sum())

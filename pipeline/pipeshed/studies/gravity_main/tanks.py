@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.arrays import Bools, Floats, Ints, ratio
 from pipeshed.formulas.friction import minor_loss_m, velocity_mps
 from pipeshed.studies.aqueduct.line import Bounds, Line
 from pipeshed.studies.aqueduct.profile import running_total
@@ -14,7 +14,8 @@ _TANK_AS_PIPE_M = 1000.0
 """A tank is weighed as this much pipe laid at a gradient of 1 %."""
 _SLOW_PIPE_WEIGHT = 5.0
 _OVERPRESSURE_WEIGHT = 50.0
-"""Metres of pipe that one metre of length at one metre over the limit is weighed as."""
+"""Metres of pipe that one metre just over the static limit is weighed as."""
+_DOUBLING_EXCESS_M = 25.0
 _SURGE_ALLOWANCE = 1.3
 _LEAST_MARGIN_M = 0.02
 
@@ -39,14 +40,18 @@ def site_tanks(line: Line, whole: Reach, flow_lps: float, bounds: Bounds) -> Int
         passing = ahead.required_head_m(profile, bounds.min_pressure_m)
         arriving = np.maximum(profile.ground_m[ahead.points] + bounds.min_pressure_m, levels[ahead.points])
         length = profile.distance_m[ahead.points] - profile.distance_m[start]
-        gradient = np.minimum(
-            np.minimum.accumulate((ahead.level_m - passing) / length), (ahead.level_m - arriving) / length
-        )
         fast, possible = (trial.serves(ahead, passing, arriving) for trial in (brisk, widest))
-        excess = np.maximum(ahead.level_m - profile.elevation_m[ahead.points] - bounds.max_pressure_m, 0)
-        overpressure = np.cumsum((excess + (excess > 0)) * profile.length_m[ahead.segments])
-        pipe = length * (np.maximum(gradient, 1e-6) / 0.01) ** -0.3  # cost goes as d^1.5, and d as j^-0.2
-        price = _TANK_AS_PIPE_M + pipe * np.where(fast, 1, _SLOW_PIPE_WEIGHT) + _OVERPRESSURE_WEIGHT * overpressure
+        excess = np.maximum(
+            ahead.level_m - profile.elevation_m[ahead.points] - bounds.max_pressure_m + _LEAST_MARGIN_M, 0
+        )
+        overpressure = np.cumsum((excess / _DOUBLING_EXCESS_M + (excess > 0)) * profile.length_m[ahead.segments])
+        flattest, rest = _pipe_costs(ahead.level_m, passing, arriving, length)
+        price = (
+            _TANK_AS_PIPE_M
+            + flattest * np.where(fast, 1, _SLOW_PIPE_WEIGHT)
+            + rest
+            + _OVERPRESSURE_WEIGHT * overpressure
+        )
         allowed = np.stack([fast & (overpressure == 0), possible & (overpressure == 0), fast, possible])
         offer = np.where(allowed, cost[:, [start]] + price, np.inf)
         before[:, ahead.points][offer < cost[:, ahead.points]] = start
@@ -55,6 +60,20 @@ def site_tanks(line: Line, whole: Reach, flow_lps: float, bounds: Bounds) -> Int
     while tanks[-1]:
         tanks.append(int(before[best, tanks[-1]]))
     return np.array(tanks[-2:0:-1], np.intp)
+
+
+def _pipe_costs(level_m: float, passing_m: Floats, arriving_m: Floats, length_m: Floats) -> tuple[Floats, Floats]:
+    """For a reach that ends at each point: of the pipe up to the summit that limits it, and of the rest."""
+    gradient = (level_m - passing_m) / length_m
+    flattest = np.minimum.accumulate(gradient)
+    summit = np.maximum.accumulate(np.where(gradient == flattest, np.arange(len(gradient)), 0))
+    straight = (level_m - arriving_m) / length_m <= flattest
+    first_m, head_m = np.where(straight, length_m, length_m[summit]), np.where(straight, arriving_m, passing_m[summit])
+
+    def cost(run_m: Floats, fall_m: Floats) -> Floats:
+        return run_m * (np.maximum(ratio(fall_m, run_m), 1e-6) / 0.01) ** -0.3  # cost goes as d^1.5, and d as j^-0.2
+
+    return cost(first_m, level_m - head_m), cost(length_m - first_m, head_m - arriving_m)
 
 
 def _trial_pipes(line: Line, flow_lps: float, bounds: Bounds) -> tuple[int, int]:

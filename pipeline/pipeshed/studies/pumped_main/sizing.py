@@ -11,25 +11,28 @@ from pipeshed.studies.pumped_main.pumps import Pump, Stage, choose_pumps
 from pipeshed.studies.pumped_main.system import System
 
 _MOST_ROUNDS = 12
+_SILTING_MPS = 0.3
 
 
 def size_main(
     blank: System, pumps: list[Pump], flows_lps: dict[int | None, float], bounds: Bounds
 ) -> tuple[System, list[Stage]]:
-    """The smallest size that is no narrower than the economic bore, or a larger one if only that holds the surge."""
+    """The smallest size that is no narrower than the economic bore.
+
+    The size below is taken if that one is too slow, and one above if only that holds the velocity or the surge.
+    """
     catalogue, flow = blank.line.catalogue, max(flows_lps.values())
-    economic = economic_diameter_mm(flow)
+    widest = catalogue.pipes.groupby("nominal_mm")["diameter_mm"].max().to_numpy()
+    economic, speeds = economic_diameter_mm(flow), velocity_mps(flow, widest)
+    brisk = np.flatnonzero(speeds >= bounds.min_velocity_mps).max(initial=0)
     designs: list[tuple[System, list[Stage]]] = []
-    for size, nominal in enumerate(catalogue.sizes_mm):
-        widest = catalogue.pipes.loc[catalogue.pipes["nominal_mm"] == nominal, "diameter_mm"].max()
-        is_last = size == len(catalogue.sizes_mm) - 1
-        if widest < economic and not is_last:
-            continue
-        if designs and velocity_mps(flow, widest) < max(bounds.min_velocity_mps, 0.3):
+    for size in range(min(int(np.searchsorted(widest, economic)), brisk), len(widest)):
+        if designs and speeds[size] < max(bounds.min_velocity_mps, _SILTING_MPS):
             break
         system, stages = _classed(blank, size, pumps, flows_lps)
         most, bore = highest_flow_lps(stages), catalogue.values("diameter_mm", system.rows).min()
-        if is_last or (bore >= economic and velocity_mps(most, bore) <= bounds.max_velocity_mps):
+        wide_enough = (bore >= economic or size >= brisk) and velocity_mps(most, bore) <= bounds.max_velocity_mps
+        if wide_enough or size == len(widest) - 1:
             if system.holds(most):
                 return system, stages
             designs.append((system, stages))

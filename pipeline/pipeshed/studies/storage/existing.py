@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.network import Network
+from pipeshed.base.model import Model
 from pipeshed.base.text import Text
 from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.storage.settings import Tank
@@ -28,9 +28,19 @@ def listed_tanks(tanks: list[Tank], record: Record) -> pd.DataFrame:
     return pd.DataFrame({"id": [tank.id for tank in tanks], "capacity_m3": capacities, "surge_margin_m": margins})
 
 
-def network_tanks(network: Network) -> pd.DataFrame:
+def network_tanks(model: Model, record: Record) -> pd.DataFrame:
     """The volume of each between its lowest and highest levels."""
+    network = model.network
     tanks = network.nodes[network.nodes["kind"] == "tank"]
+    guessed = {problem.asset_id for problem in model.problems if problem.code == "tank_size_assumed"}
+    nameless = {""} if guessed - set(tanks["asset_id"]) else set()
+    unknown = tanks["asset_id"].isin(guessed | nameless)
+    message = Text(
+        "A tank has no known size, so it is not counted. "
+        "Give its capacity, or list the tanks in existing under [storage]."
+    )
+    record.log.add("warning", "tank_not_counted", message, tanks["id"][unknown])
+    tanks = tanks[~unknown]
     capacity = np.pi / 4 * tanks["tank_diameter_m"] ** 2 * (tanks["max_level_m"] - tanks["min_level_m"])
     for tank in tanks[tanks["curve"] != ""].itertuples():
         capacity[tank.Index] = np.ptp(np.interp([tank.min_level_m, tank.max_level_m], *network.curves[tank.curve].T))

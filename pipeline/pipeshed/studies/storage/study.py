@@ -57,7 +57,7 @@ def run(model: Model, settings: Storage) -> Findings:
     terms = {symbol: (volume, "m³") for symbol, volume in zip(("Vr", "Ve", "Vf"), volumes.values(), strict=True)}
     total = record.step(Text("Volume needed"), "V = Vr + Ve + Vf", sum(volumes.values()), "m³", **terms)
     size = _dimensions(total, settings, record)
-    tanks = network_tanks(model.network) if settings.existing is None else listed_tanks(settings.existing, record)
+    tanks = network_tanks(model, record) if settings.existing is None else listed_tanks(settings.existing, record)
     built = float(tanks["capacity_m3"].sum())
     summary = {"volume_m3": total, **volumes, "average_day_m3": day, **size}
     summary |= {"existing_m3": built, "missing_m3": max(total - built, 0.0)}

@@ -22,11 +22,11 @@ def design_chlorine(model: Model, settings: Chlorine, flow_lps: float, record: R
     disinfection = record.step(
         Text("Dose for disinfection"),
         "Cd = LRV / (K t)",
-        disinfection_dose_mgl(settings.log_removal, settings.temperature_c, settings.contact_min),
+        disinfection_dose_mgl(settings.log_removal, settings.temperature_c, settings.contact_minutes),
         "mg/L",
         LRV=(settings.log_removal, ""),
         K=(rate, "L/(mg min)"),
-        t=(settings.contact_min, "min"),
+        t=(settings.contact_minutes, "min"),
     )
     terms = {"Co": (oxidation, "mg/L"), "Cd": (disinfection, "mg/L"), "Cr": (settings.residual_mgl, "mg/L")}
     dose = record.step(

@@ -19,7 +19,7 @@ LABELS = {
     "rate_at_capacity_m_per_h": Text("Rate at the plant's capacity"),
     "turbidity_ntu": Text("Turbidity at the outlet"),
     "inlet_turbidity_ntu": Text("Turbidity at the inlet"),
-    "colour_cu": Text("Colour at the outlet"),
+    "colour_cu": Text("Colour at the outlet (Pt-Co)"),
     "removal_percent": Text("Removal"),
     "retention_h": Text("Retention"),
     "run_h": Text("Run between washes"),

@@ -98,7 +98,7 @@ class Chlorine(Settings):
     """Of the water, at its coldest."""
     log_removal: PositiveFloat = 3.0
     """The kill aimed at: 3 is 99.9 %."""
-    contact_min: PositiveFloat = 30.0
+    contact_minutes: PositiveFloat = 30.0
     """Time of contact before the first user."""
     residual_mgl: NonNegativeFloat = 1.0
     """What must be left afterwards."""
