@@ -197,6 +197,12 @@ def test_curves_and_measures_become_plain_lines(tmp_path):
     )
 
 
+def test_lines_are_found_in_nested_collections(tmp_path):
+    inner = shapely.GeometryCollection([shapely.multilinestrings(MAINS.geometry.to_numpy())])
+    MAINS[:1].set_geometry([shapely.GeometryCollection([shape((0, 0)), inner])], crs=UTM).to_file(tmp_path / "m.gpkg")
+    assert shapely.length(pipes(tmp_path / "m.gpkg").frame["geometry"]).tolist() == [750]
+
+
 def test_a_named_key_of_a_geopackage_is_a_column(tmp_path):
     MAINS.assign(pipe_id=[7, 8, 12]).to_file(tmp_path / "m.gpkg", FID="pipe_id")
     assert pipes(tmp_path / "m.gpkg").frame["id"].tolist() == ["7", "8", "12"]
@@ -274,3 +280,25 @@ def test_the_inventory_lists_each_layer_with_its_kind(tmp_path):
         ("reservoirs.gpkg", "reservoirs", "point"),
         ("reservoirs.gpkg", "mains", "line"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("states", "expected"), [([1, 2, 1], ["open", "closed", "open"]), ([1, 2, 7], ["open", "closed", ""])]
+)
+def test_a_coded_domain_gives_its_descriptions(tmp_path, states, expected):
+    MAINS.assign(status=np.array(states, "int32"), diameter=np.array([1, 2, 90], "int32")).to_file(tmp_path / "m.gpkg")
+    with closing(sqlite3.connect(tmp_path / "m.gpkg")) as database:
+        database.executescript("""
+            CREATE TABLE gpkg_data_columns (
+                table_name, column_name, name, title, description, mime_type, constraint_name);
+            CREATE TABLE gpkg_data_column_constraints (
+                constraint_name, constraint_type, value, min, min_is_inclusive, max, max_is_inclusive, description);
+            INSERT INTO gpkg_data_columns (table_name, column_name, constraint_name)
+                VALUES ('m', 'status', 's'), ('m', 'diameter', 'd');
+            INSERT INTO gpkg_data_column_constraints (constraint_name, constraint_type, value, description)
+                VALUES ('s', 'enum', '1', 'Open'), ('s', 'enum', '2', 'Closed'),
+                    ('d', 'enum', '1', '50 mm'), ('d', 'enum', '2', '4"');
+        """)
+    frame = pipes(tmp_path / "m.gpkg").frame
+    assert frame["status"].tolist() == expected
+    assert frame["diameter"].tolist() == [50, 101.6, 90]

@@ -104,6 +104,16 @@ def test_an_untagged_fill_value_is_a_void(tmp_path, fill):
     assert heights.filled.tolist() == [False, True, False, False]
 
 
+@pytest.mark.parametrize("mark", ["tag", "mask"])
+def test_a_marked_void_may_hold_a_likely_height(tmp_path, mark):
+    hole = np.pad(np.ones((4, 4), bool), 28)
+    path = write_dem(tmp_path / "dem.tif", lambda z: np.where(hole, 77.7, z), nodata=77.7 if mark == "tag" else None)
+    if mark == "mask":
+        with rasterio.open(path, "r+") as dem:
+            dem.write_mask(~hole)
+    assert sample(path).ground_m == pytest.approx(plane(*SPOTS.T), abs=2)
+
+
 def test_just_outside_is_filled_and_far_outside_is_not(tmp_path):
     heights = sample(write_dem(tmp_path / "dem.tif"), [[510, 200], [700, 200]])
     assert heights.ground_m == pytest.approx([plane(495, 200), np.nan], abs=0.5, nan_ok=True)

@@ -165,7 +165,9 @@ def _usable(geometry: Objects, spec: LayerSpec, file: str, table: str) -> Object
     raised = shapely.has_z(geometry) | shapely.has_m(geometry)
     geometry[raised] = shapely.force_2d(geometry[raised])
     for row in np.flatnonzero(shapely.get_type_id(geometry) == shapely.GeometryType.GEOMETRYCOLLECTION):
-        parts = shapely.get_parts(shapely.get_parts(geometry[row]))
+        parts = shapely.get_parts(geometry[row])
+        while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+            parts = shapely.get_parts(parts)
         sizes = shapely.get_dimensions(parts)
         size = max(set(sizes).intersection(wanted), default=None)
         join = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}

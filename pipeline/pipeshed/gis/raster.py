@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
@@ -52,26 +53,33 @@ class _Tile:
     scale_m: float
     offset_m: float
     """A stored value times `scale_m`, plus this, is a height."""
+    fills: tuple[float, ...]
+    masked: bool
+    """Whether voids are marked in a mask, and not by a value."""
 
     def heights(self, stored: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            return on_land(np.where(np.isin(stored, FILL_VALUES), np.nan, stored) * self.scale_m + self.offset_m)
+            return on_land(np.where(np.isin(stored, self.fills), np.nan, stored) * self.scale_m + self.offset_m)
 
     def zeros_are_void(self, window: Any) -> bool:
         """Whether no land in a window of stored values slopes down to its zeros."""
         return not (self.heights(_floats(window[window != 0])) < SEA_LEVEL_REACH_M).any() and not self.offset_m
 
     def to_cells(self, xy: Floats) -> Floats:
-        a, b, c, d, e, f = (~self.transform)[:6]
-        with np.errstate(invalid="ignore"):
-            return xy @ np.array([[a, d], [b, e]]) + [c, f]
+        return _apply(~self.transform, xy)
 
     def from_cells(self, cells: Floats) -> Floats:
-        a, b, c, d, e, f = self.transform[:6]
-        return cells @ np.array([[a, d], [b, e]]) + [c, f]
+        return _apply(self.transform, cells)
 
     def holds(self, cells: Floats) -> Bools:
         return np.asarray(((cells >= 0) & (cells < self.size)).all(axis=1))
+
+
+def _apply(transform: Any, xy: Floats) -> Floats:
+    a, b, c, d, e, f = transform[:6]
+    x, y = xy.T
+    with np.errstate(invalid="ignore"):
+        return np.column_stack([a * x + b * y + c, d * x + e * y + f])
 
 
 def _floats(stored: Any) -> Floats:
@@ -102,8 +110,10 @@ def _describe(path: Path, settings: Elevation, site: Site, log: ProblemLog) -> _
         found = dem.crs and dem.crs.to_wkt()
         crs = resolve_crs(settings.crs, found, path.name, "elevation", site)
         metres = FACTORS["length"][height_unit(settings, path.name, settings.crs or found, dem.units[0], log)]
-        size = (dem.width, dem.height)
-        return _Tile(path, crs, dem.transform, size, dem.bounds, dem.scales[0] * metres, dem.offsets[0] * metres)
+        place = dem.transform, (dem.width, dem.height), dem.bounds
+        tagged = [] if dem.nodata is None else [dem.nodata, float(np.float32(dem.nodata))]
+        voids = (*FILL_VALUES, *tagged), MaskFlags.per_dataset in dem.mask_flag_enums[0]
+        return _Tile(path, crs, *place, dem.scales[0] * metres, dem.offsets[0] * metres, *voids)
 
 
 class Dem:
@@ -169,7 +179,7 @@ class Dem:
             span = np.minimum(np.ceil(cells[rows].max(axis=0)) + 1, tile.size) - low
             size = np.minimum(span, np.ceil(2 * max(shape) * np.sqrt(len(rows) / len(xy))) + 2).astype(int)
             with _opened(tile.path) as dem:
-                stored = dem.read(1, window=Window(*low, *span), out_shape=tuple(size[::-1]), masked=True)
+                stored = dem.read(1, window=Window(*low, *span), out_shape=tuple(size[::-1]), masked=tile.masked)
             grid = tile.heights(_floats(stored))
             if tile.zeros_are_void(stored):
                 grid[grid == 0] = np.nan
@@ -208,7 +218,7 @@ class Dem:
 def _window(dem: Any, tile: _Tile, cells: Ints, margin: int) -> tuple[Any, Any]:
     """The stored values round some cells, and of the cells themselves."""
     low, high = np.maximum(cells.min(axis=0) - margin, 0), np.minimum(cells.max(axis=0) + margin + 1, tile.size)
-    grid = dem.read(1, window=Window(*low, *(high - low)), masked=True)
+    grid = dem.read(1, window=Window(*low, *(high - low)), masked=tile.masked)
     column, row = (cells - low).T
     return grid, grid[row, column]
 

@@ -57,8 +57,8 @@ def _layout(dbf: Path) -> tuple[int, int, int, int]:
     return rows, header, width, language
 
 
-def dbf_encoding(path: Path, log: ProblemLog) -> str:
-    """What the `.cpg` file or the header states, unless the text itself shows otherwise."""
+def dbf_encoding(path: Path, log: ProblemLog) -> str | None:
+    """What the `.cpg` file or the header states, unless the text shows otherwise. `None` if it is all ASCII."""
     dbf = companion(path, ".dbf") or path
     rows, header, width, language = _layout(dbf)
     claimed = _stated(path) or _LANGUAGE_DRIVERS.get(language)
@@ -71,6 +71,8 @@ def dbf_encoding(path: Path, log: ProblemLog) -> str:
             cells = np.unique(np.ascontiguousarray(records[:, start : start + size]).view(f"S{size}")).tolist()
             texts += [_whole_letters(cell) if len(cell.rstrip()) == size else cell.rstrip() for cell in cells]
         start += size
+    if not len(records) and all(map(bytes.isascii, texts)):
+        return None
     encoding = guess_encoding(b"\n".join(texts), claimed)
     if encoding != claimed:
         report_encoding(path.name, encoding, log)

@@ -103,7 +103,8 @@ def read_vector(
             limits.refuse_beyond(limits.MAX_VERTICES * 2 * _BYTES_PER_VERTEX, path.stat().st_size, "bytes", path.name)
         if suffix in (".shp", ".dbf"):
             encoding = _known_encoding(encoding, path) if encoding else dbf_encoding(path, log)
-            options["encoding"] = "ISO-8859-1"  # one letter per byte, so that Python can do the decoding
+            # Latin-1 has one letter per byte, so that Python can do the decoding.
+            options |= {"encoding": "ISO-8859-1"} if encoding else {}
         facts = pyogrio.read_info(path, layer=layer, **options)
         limits.refuse_beyond(limits.MAX_FEATURES, facts["features"], "features", path.name)
         keyed = facts["fid_column"] not in ("", *facts["fields"])
@@ -164,8 +165,8 @@ def _series(column: Any) -> pd.Series:
     kind = column.type
     if isinstance(kind, pa.BaseExtensionType):
         return _series(column.cast(kind.storage_type))
-    if pa.types.is_dictionary(kind):  # a coded domain, whose descriptions say more than its numbers
-        return _series(column.cast(kind.value_type))
+    if pa.types.is_dictionary(kind):
+        return _described(column)
     if pa.types.is_nested(kind):
         texts = [
             None if cell is None else json.dumps(cell, ensure_ascii=False, default=str) for cell in column.to_pylist()
@@ -180,3 +181,10 @@ def _series(column: Any) -> pd.Series:
             types_mapper=lambda _: pd.BooleanDtype() if pa.types.is_boolean(kind) else pd.Int64Dtype()
         )
     return column.to_pandas()
+
+
+def _described(column: Any) -> pd.Series:
+    """The descriptions of a coded domain, which say more than its numbers. A code outside the domain stays as it is."""
+    words = dict(enumerate(column.chunk(0).dictionary.to_pylist())) if column.num_chunks else {}
+    codes = pa.chunked_array([chunk.indices for chunk in column.chunks], column.type.index_type)
+    return codes.to_pandas().map(words).astype("str").fillna(codes.cast(pa.string()).to_pandas())
