@@ -3,7 +3,9 @@
 import geopandas as gpd
 import pytest
 
+from pipeshed.base.text import Text
 from pipeshed.publish.quantities import split_unit, summary_in_units, us_name
+from pipeshed.publish.wording import Wording
 
 
 @pytest.mark.parametrize(
@@ -56,3 +58,12 @@ def test_layers_are_in_us_units_but_for_the_users_own_columns(town):
     assert pipes[["diameter_in", "depth_m", "flow_gpm_user"]].iloc[0].tolist() == pytest.approx([6, 1.5, 7])
     assert valves["pressure_setting_psi"][0] == pytest.approx(28.447, abs=1e-3)
     assert not {"pressure_m", "length_m", "flow_lps"} & {*nodes, *pipes}
+
+
+def test_a_studys_sentence_gains_equivalents_and_users_text_does_not():
+    sentence = Text("It takes {flow} L/s along {length:,} m, at 3 m³/h.", flow=1, length=3048)
+    assert (
+        Wording(us=True).sentence(sentence)
+        == "It takes 1 L/s (15.85\u00a0gpm) along 3,048 m (10,000\u00a0ft), at 3 m³/h."
+    )
+    assert Wording(us=True).sentence("Tank 5 m") == "Tank 5 m"

@@ -3,7 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice, pairwise
 from typing import Any
 
@@ -187,6 +187,10 @@ def scale_for(column: pd.Series, breaks: Sequence[float], limits: Limits, wordin
     if not holds_numbers(column):
         return code_scale(name, column.unique(), wording)
     values = column.to_numpy(float, na_value=np.nan)
+    if len(breaks) and name.endswith("pressure_m") and min(breaks) == 0:
+        scale = amount_scale(name, [], wording, breaks)
+        colours = [CODES["negative_pressure"], *ramp("within_limits", len(scale.breaks))]
+        return replace(scale, colours=colours, weights=np.linspace(1.2, 1, len(colours)).tolist())
     if not len(breaks):
         if name.endswith("diameter_mm"):
             return size_scale(name, values, wording)

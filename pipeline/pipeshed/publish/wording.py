@@ -21,6 +21,8 @@ _NAMES = re.compile(r"(?:^|_)(?:ids?|nodes?|name|zone)$")
 _YEARS = re.compile(r"(?<!per_)(?:^|(?<=_))year$")
 _PEOPLE = re.compile(r"people|population|^(?:census|served|unserved|projected)$")
 _MONEY = re.compile(r"cost|price|amount")
+_NAME_OF_SYMBOL = {"L/s": "a_lps", "m/s": "a_mps", "m³": "a_m3", "mm": "a_mm", "km": "a_km", "m": "a_m"}
+_QUANTITY = re.compile(rf"(?<![\w+.])(-?\d[\d,\u202f]*(?:\.\d+)?) ({'|'.join(_NAME_OF_SYMBOL)})(?![\w/])")
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -41,6 +43,15 @@ class Wording:
 
     def say(self, text: str) -> str:
         return _UNPRINTABLE.sub(" ", translate(text, self.language))
+
+    def sentence(self, text: str) -> str:
+        """A study's sentence, which is metric. For readers of US units, each quantity is followed by its equivalent."""
+        said = self.say(text)
+        return _QUANTITY.sub(self._with_equivalent, said) if self.us and isinstance(text, Text) else said
+
+    def _with_equivalent(self, found: re.Match[str]) -> str:
+        value = float(re.sub("[,\u202f]", "", found[1]))
+        return f"{found[0]} ({self.amount(value, _NAME_OF_SYMBOL[found[2]])})"
 
     def unit(self, name: str) -> Unit:
         unit = split_unit(str(name), self.us)[1]
@@ -144,6 +155,8 @@ def decimals_for(values: Any, name: str) -> int:
     if _PEOPLE.search(name) and not suffix:
         return 0 if typical >= 10 else 1
     if re.search(r"elevation|head|level|ground", name) and suffix == "m" and typical >= 1:
+        return 2
+    if suffix in ("m", "mps", "lps") and typical < 1e-4:  # the solver's noise
         return 2
     if suffix in ("percent", "mm") and typical >= 1:
         return 1

@@ -111,7 +111,7 @@ def _dress(axes: Axes, chart: Chart, wording: Wording, drawn: list[np.ndarray]) 
     for index, (axis, name) in enumerate(((axes.xaxis, chart.x), (axes.yaxis, chart.y))):
         whole = all((each[:, index] % 1 == 0).all() for each in drawn)
         steps = [1, 2, 3, 6, 10] if name.endswith(("_h", "hour")) else [1, 2, 5, 10]
-        axis.set_major_locator(MaxNLocator(12 if index == 0 else 8, steps=steps, integer=whole))
+        axis.set_major_locator(MaxNLocator(14 if index == 0 else 8, steps=steps, integer=whole))
         axis.set_major_formatter(FuncFormatter(lambda value, _, name=name: _tick(value, name, wording)))
 
 

@@ -65,6 +65,13 @@ def rings(areas: Objects) -> Objects:
     return np.r_[shapely.orient_polygons(parts[~holed]), shapely.get_rings(shapely.orient_polygons(parts[holed]))]
 
 
+def _crowded_weight(weight: float, scale: Scale) -> float:
+    """Where lines run together, light classes fade so that heavy ones stand out; equal ones fill the paper."""
+    if min(scale.weights, default=1) >= 1:
+        return 2 * weight
+    return max(2.4 * (weight / max(scale.weights)) ** 2.6, 0.2)
+
+
 class View:
     """Sizes are millimetres on paper."""
 
@@ -128,9 +135,10 @@ class View:
 
     def classed(self, geometry: Objects, classes: Any, scale: Scale, size: float) -> None:
         """Features in the colours of their classes, with the heavier classes on top."""
+        crowded = size < CROWDED_SIZE and (shapely.get_dimensions(geometry[:1]) == 1).all()
         for index in np.unique(classes):
             colour, weight = (scale.colours[index], scale.weight(index)) if index >= 0 else (PLAIN["no_value"], 0.7)
-            heavy = weight**2.5 if size < CROWDED_SIZE else weight
+            heavy = _crowded_weight(weight, scale) if crowded else weight
             self.features(geometry[classes == index], colour, size * heavy, weight / 10, scale.marker(index))
 
     def arrows(self, lines: Objects, forward: Any, size: float = 1.5) -> None:

@@ -42,7 +42,9 @@ def pictures(shown: Sequence[Picture]) -> list[Block]:
 def sentences(kind: str, texts: Sequence[str], wording: Wording, title: str = "") -> list[Block]:
     """`kind` is `lead` for the sentence that matters most, `notes` for a list, or `aside` for small print."""
     return (
-        [{"kind": kind, "title": wording.say(title), "texts": [wording.say(text) for text in texts]}] if texts else []
+        [{"kind": kind, "title": wording.say(title), "texts": [wording.sentence(text) for text in texts]}]
+        if texts
+        else []
     )
 
 

@@ -14,7 +14,9 @@ def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wordi
     section, scenarios = Section(wording.say(Text("Verdict"))), summary["scenarios"]
     if scenarios:
         section.blocks += [_headline(scenarios, wording), _tiles(summary, wording)]
-    said = [(wording.say(each.title), wording.say(each.notes[0])) for each in outcome.findings.values() if each.notes]
+    said = [
+        (wording.say(each.title), wording.sentence(each.notes[0])) for each in outcome.findings.values() if each.notes
+    ]
     section.blocks += [
         {"kind": "verdicts", "title": wording.say(Text("What the studies found")), "pairs": said}
     ] * bool(said)
@@ -30,6 +32,8 @@ def _headline(scenarios: Mapping[str, Any], wording: Wording) -> Block:
     if failing:
         names = ", ".join(map(wording.scenario, failing))
         tone, text = "bad", Text("The network breaks its limits in these scenarios: {names}.", names=names)
+    elif not any(each["inflow_lps"] for each in scenarios.values()):
+        tone, text = "doubt", Text("No scenario draws water, so the scenarios show static pressures only.")
     elif not all(each["limits"] for each in scenarios.values()):
         tone, text = (
             "doubt",
