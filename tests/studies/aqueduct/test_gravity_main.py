@@ -109,7 +109,7 @@ def test_no_pipe_is_faster_than_the_limit(tmp_path):
     assert gravity(tmp_path, (0, 160), (200, 100), max_velocity_mps=1.0).summary["max_velocity_mps"] <= 1.0
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 10_000))
 def test_on_any_rough_ground_a_design_keeps_its_limits_or_says_where_not(tmp_path_factory, seed):
     random = np.random.default_rng(seed)

@@ -34,7 +34,8 @@ def test_without_pumps_the_model_runs_at_the_design_point(tmp_path):
 
 def test_the_size_below_is_taken_if_the_economic_one_is_too_slow(tmp_path):
     assert pumped(tmp_path, flow_lps=6).summary["nominal_mm"] == [100]
-    assert pumped(tmp_path, flow_lps=6, min_velocity_mps=0.7).summary["nominal_mm"] == [75]
+    narrow = pumped(tmp_path, flow_lps=6, min_velocity_mps=0.7)
+    assert (narrow.summary["nominal_mm"], warnings(narrow)) == ([75], {"below_economic_diameter"})
 
 
 def test_the_smallest_pump_that_serves_is_chosen_and_its_surge_is_designed_for(tmp_path):

@@ -184,7 +184,7 @@ def _from_route(model: Model, settings: Main, table: str, record: Record) -> tup
     if len(station) < 2:
         raise InputError(f"{layer.file}: the route has no length. Check its crs.")
     xy = line.at(np.zeros(len(station), np.intp), station)
-    heights = sample_terrain(project.elevation, xy, layer.site)
+    heights = sample_terrain(project.elevation, xy, layer.site, record.log)
     if (gap := next(stretches(np.isnan(heights.ground_m)), None)) is not None:
         start, stop = (station_name(each) for each in station[gap][[0, -1]])
         raise InputError(

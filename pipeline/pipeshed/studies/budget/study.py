@@ -87,6 +87,8 @@ def run(model: Model, settings: Budget) -> Findings:
         if unpriced
         else Text("The works come to {total:,.2f} {currency} with tax.", **facts)
     )
+    if not priced:
+        verdict = Text("Nothing has a price yet, so there are quantities and no total.")
     return Findings(
         Text("Budget"),
         summary,

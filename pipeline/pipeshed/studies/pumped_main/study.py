@@ -103,7 +103,7 @@ def _lay(system: System, stages: list[Stage], bounds: Bounds, structures: dict[s
         bounds,
         flow,
         head_m=np.stack([heads[:-1], heads[1:]]),
-        static_m=system.static_m,
+        static_m=system.static_m(most),
         peak_pressure_m=system.peak_pressure_m(most),
         surge_m=np.full(len(system.rows), system.surge_m(most)),
         beside_tank=system.beside_tank,
@@ -123,6 +123,14 @@ def _findings(
     rows = [work_stage(system, stage, _daily_m3(model, settings, stage), record) for stage in stages]
     for stage, row in zip(stages, rows, strict=True):
         check_stage(system, stage, row, pumps, record)
+    if (bore := laid.of_pipes("diameter_mm").min()) < economic and not settings.nominal_mm:
+        message = Text(
+            "The bore of {bore:.0f} mm is under the economic {economic:.0f} mm, which costs energy. "
+            "No larger size is on offer, or it would be too slow: see catalogue and min_velocity_mps.",
+            bore=bore,
+            economic=economic,
+        )
+        record.warn("below_economic_diameter", message)
     check_main(laid, record)
     check_grade_line(system, laid, record)
     network = pumped_network(system, laid, last)

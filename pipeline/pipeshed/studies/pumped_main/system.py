@@ -68,11 +68,10 @@ class System:
     def total_head_m(self, flow_lps: float) -> float:
         return float(self.heads_m(flow_lps)[0] - self.source_level_m + self.station_loss_m(flow_lps))
 
-    @property
-    def static_m(self) -> Floats:
-        """With the pump stopped, water stands over each segment up to the tank or the highest summit beyond."""
+    def static_m(self, flow_lps: float) -> Floats:
+        """Once the pump stops, water stands over each segment up to the highest summit beyond, or the outlet's head."""
         beyond = np.maximum.accumulate(self.line.profile.elevation_m[::-1])[::-1][:-1]
-        return np.maximum(beyond, self.outlet_head_m)
+        return np.maximum(beyond, self.heads_m(flow_lps)[-1])
 
     @property
     def celerity_mps(self) -> float:
@@ -91,10 +90,10 @@ class System:
         lowest = lower_end_m(self.line.profile.elevation_m)
         if not any(pipe.kind == "riser" and pipe.rating_m for pipe in self.settings.station_pipes):
             lowest[0] = min(lowest[0], self.source_level_m)
-        return np.maximum(self.static_m + self.surge_m(flow_lps), self.heads_m(flow_lps)[:-1]) - lowest
+        return np.maximum(self.static_m(flow_lps) + self.surge_m(flow_lps), self.heads_m(flow_lps)[:-1]) - lowest
 
     def peak_at_pump_m(self, flow_lps: float) -> float:
-        return float(self.static_m[0] - self.source_level_m + self.surge_m(flow_lps))
+        return float(self.static_m(flow_lps)[0] - self.source_level_m + self.surge_m(flow_lps))
 
     def holds(self, flow_lps: float) -> bool:
         return bool((self.peak_pressure_m(flow_lps) <= self.line.catalogue.values("allowed_m", self.rows)).all())

@@ -131,7 +131,7 @@ def _power(system: System, flow_lps: float, head_m: float, step: Any) -> dict[st
 def _surge(system: System, flow_lps: float, title: str, step: Any) -> float:
     speeds = {"c": (system.celerity_mps, "m/s"), "v": (system.velocity_mps(flow_lps), "m/s")}
     surge = step(title, "ΔH = c v / g", system.surge_m(flow_lps), "m", **speeds)
-    static = (system.static_m[0] - system.source_level_m, "m")
+    static = (system.static_m(flow_lps)[0] - system.source_level_m, "m")
     step(Text("Pressure with surge"), "P = Ps + ΔH", system.peak_at_pump_m(flow_lps), "m", Ps=static, ΔH=(surge, "m"))
     return surge
 
