@@ -15,9 +15,9 @@ from pipeshed.studies.irrigation.catalogue import classes_of
 from pipeshed.studies.irrigation.heads import solve_draws, valve_caps_m
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import Irrigation
-from pipeshed.studies.irrigation.sweep import indices_of, sweep
+from pipeshed.studies.irrigation.sweep import indices_of, resilience_drop_percent, sweep
 
-_FEWEST_CURVE_SETS = 20
+_FEWEST_CURVE_SETS, _MOST_CURVE_SETS = 20, 300
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,12 @@ def assess(
             key=lambda each: np.inf if isinstance(each, str) else each,
         )
         cases = sweep(sector, guarantees, settings.sweep_roughness, required_m, classes if resize else None)
-        found = replace(found, cases=cases, flows=design_flows.flow_table(sector, guarantees))
+        # Ageing is judged on the guarantees that the pipes are sized for.
+        sized_for = (
+            cases if resize else cases[cases["guarantee"] == design_flows.guarantee_name(settings.guarantee_percent)]
+        )
+        indices = found.indices | {"resilience_drop_percent": resilience_drop_percent(sized_for)}
+        found = replace(found, indices=indices, cases=cases, flows=design_flows.flow_table(sector, guarantees))
     else:
         loaded = simulation or turns
         assert loaded
@@ -65,10 +70,11 @@ def assess(
         mean_lps = sector.steady_lps + sector.probability * sector.at_nodes(sector.allocation_lps)
         found = Assessment(sector, guarantee, mean_lps, nodes, links, _hydrants(sector, nodes, loaded.pressure_m))
     if simulation:
+        per_flow = min(max(sets // 10, _FEWEST_CURVE_SETS), _MOST_CURVE_SETS)
         found = replace(
             found,
             simulation=simulation,
-            curves=open_sets.characteristic_curves(sector, max(sets // 10, _FEWEST_CURVE_SETS), seed, required_m),
+            curves=open_sets.characteristic_curves(sector, per_flow, seed, required_m),
             links=found.links.assign(simulated_flow_lps=simulation.flow_lps),
             hydrants=found.hydrants.assign(reliability_percent=simulation.reliability_percent),
         )

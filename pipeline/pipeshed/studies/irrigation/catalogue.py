@@ -22,7 +22,7 @@ _SAME_BORE_MM = 0.11
 
 
 def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
-    """`diameter`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
+    """`diameter_mm`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
     classes = read_catalogue("irrigation.catalogue", name, folder, log, layer_spec("pipe_classes"))
     log.raise_errors()
     if classes["modulus_gpa"].isna().any():
@@ -30,15 +30,17 @@ def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
     rating_mpa = classes["rating_mpa"].fillna(classes["rating_bar"] / 10)
     classes = classes.assign(
         rating_m=classes["rating_m"].fillna(rating_mpa * 1000 / GRAVITY_MPS2),
-        wall_mm=classes["wall_mm"].fillna(((classes["nominal_mm"] - classes["diameter"]) / 2).where(lambda mm: mm > 0)),
+        wall_mm=classes["wall_mm"].fillna(
+            ((classes["nominal_mm"] - classes["diameter_mm"]) / 2).where(lambda mm: mm > 0)
+        ),
         modulus_gpa=classes["modulus_gpa"].fillna(_PVC_MODULUS_GPA),
     )
-    return classes.sort_values(["diameter", "rating_m"]).drop_duplicates("diameter").reset_index(drop=True)
+    return classes.sort_values(["diameter_mm", "rating_m"]).drop_duplicates("diameter_mm").reset_index(drop=True)
 
 
 def classes_of(diameter_mm: Floats, classes: pd.DataFrame) -> pd.DataFrame:
     """The catalogue's row for each bore, or blanks where it has none."""
-    by_bore = classes.set_index("diameter").reindex(
+    by_bore = classes.set_index("diameter_mm").reindex(
         np.nan_to_num(diameter_mm), method="nearest", tolerance=_SAME_BORE_MM
     )
     return by_bore.reset_index(drop=True)
@@ -49,7 +51,7 @@ def economic_bores_mm(sector: Sector, flow_lps: Floats, classes: pd.DataFrame) -
 
     Valves, and pipes that feed no hydrant, stay as they are.
     """
-    links, tree, sizes = sector.network.links, sector.tree, classes["diameter"].to_numpy()
+    links, tree, sizes = sector.network.links, sector.tree, classes["diameter_mm"].to_numpy()
     bores = np.repeat(links[["diameter_mm"]].to_numpy(float), flow_lps.shape[1], axis=1)
     nodes = sized_nodes(sector)
     size = np.searchsorted(sizes, mannesmann_diameter_mm(flow_lps[nodes]))
@@ -58,7 +60,7 @@ def economic_bores_mm(sector: Sector, flow_lps: Floats, classes: pd.DataFrame) -
 
 
 def with_economic_bores(sector: Sector, guarantee: GuaranteeValue, classes: pd.DataFrame, log: ProblemLog) -> Sector:
-    flows, nodes, widest = clement_flows_lps(sector, [guarantee]), sized_nodes(sector), classes["diameter"].max()
+    flows, nodes, widest = clement_flows_lps(sector, [guarantee]), sized_nodes(sector), classes["diameter_mm"].max()
     beyond = sector.network.links.iloc[sector.tree.link[nodes[mannesmann_diameter_mm(flows[nodes, 0]) > widest]]]
     message = Text("The economic diameter is beyond the catalogue, so its widest pipe is used. Add wider ones.")
     log.add("warning", "catalogue_too_narrow", message, beyond["id"], beyond["geometry"])

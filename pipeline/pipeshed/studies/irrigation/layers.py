@@ -41,10 +41,16 @@ def layers(model: Model, checked: Checked, plots: pd.DataFrame | None, limits: L
     speeds = sorted({limits.min_velocity_mps or 0.0, 1.0, 1.5, 2.0, limits.max_velocity_mps or 0.0} - {0.0})
     pressures = sorted({0.0, lowest, lowest + 10, lowest + 20, lowest + 40})
     made = {
-        "hydrants": MapLayer(Text("Pressure at the hydrants"), hydrants, "pressure_m", pressures),
+        "hydrants": MapLayer(Text("Hydrants"), hydrants, "check"),
+        "pressure": MapLayer(
+            Text("Pressure at the hydrants"),
+            hydrants[["id", "source", "pressure_m", "geometry"]],
+            "pressure_m",
+            pressures,
+        ),
         "pipes": MapLayer(Text("Velocity at the design flows"), links["pipe"], "velocity_mps", speeds),
     }
-    if "reliability_percent" in hydrants:
+    if "reliability_percent" in checked.hydrants:
         shown = hydrants[["id", "source", "reliability_percent", "geometry"]]
         made["reliability"] = MapLayer(
             Text("Reliability of the hydrants"), shown, "reliability_percent", (50, 80, 90, 99)

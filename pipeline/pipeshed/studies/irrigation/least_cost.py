@@ -1,6 +1,8 @@
 """The cheapest bores that carry Clément's flows, with the sizes, prices and pipes of `[sizing]`."""
 
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +25,8 @@ from pipeshed.studies.sizing.tree_design import TreeProblem, design_tree
 
 _NOT_WITH_IRRIGATION = ("doubled", "split", "compare", "outlets", "fittings", "node_limits")
 _EPANET_MARGIN_M = 0.005
+_NEAR_ENOUGH_M = 0.5
+"""A node that cannot have its pressure comes this near to its best: the rest would take the widest pipes."""
 
 
 def size_sectors(
@@ -38,8 +42,14 @@ def size_sectors(
         raise InputError(f"sizing.{unusable[0]} cannot be used with [irrigation]. Remove it.")
     sizes = read_sizes(sizing, network.options.headloss, log)
     roles = assign_roles(network, sizing, sizes, log)
-    sizing = sizing.model_copy(update={"time_limit_s": sizing.time_limit_s / len(sectors)})
-    return [_sized(sector, sizes, roles, sizing, guarantee, limits, log) for sector in sectors]
+    sized: list[Sector] = []
+    deadline = time.monotonic() + sizing.time_limit_s
+    for sector in sectors:
+        share_s = max(deadline - time.monotonic(), 1) / (len(sectors) - len(sized))
+        sized.append(
+            _sized(sector, sizes, roles, sizing.model_copy(update={"time_limit_s": share_s}), guarantee, limits, log)
+        )
+    return sized
 
 
 def _sized(
@@ -77,13 +87,16 @@ def _sized(
     allowed &= (speed >= (sizing.min_velocity_mps or 0)) | (np.arange(count + 1) == choice[:, None])
     widest = laid(np.full(len(rows), count - 1))
     problem = _problem(widest, flows, nodes, bores, roughness, cost, allowed, limits.min_pressure_m or 0.0)
+    best_m = problem.head_range()[1]
+    hopeless = problem.min_head_m > best_m
+    problem = replace(problem, min_head_m=np.where(hopeless, best_m - _NEAR_ENOUGH_M, problem.min_head_m))
     design = design_tree(problem, time_limit_s=sizing.time_limit_s)
     if not design.proven:
         message = Text("Time ran out before the design was proved the cheapest. Raise time_limit_s under [sizing].")
         log.add("info", "least_cost_unproven", message, [sector.name])
-    if design.unserved.any():
+    if hopeless.any() or design.unserved.any():
         message = Text(
-            "No choice of sizes gives every node its pressure, so the design comes as near as it can. "
+            "No choice of sizes gives every node its pressure, so the design comes near to the best that they can. "
             "Raise the head or the settings of the valves, or offer wider pipes."
         )
         log.add("warning", "least_cost_infeasible", message, [sector.name])

@@ -14,7 +14,6 @@ from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.checks import Checked
 from pipeshed.studies.irrigation.crops import WaterNeed
 from pipeshed.studies.irrigation.settings import Irrigation
-from pipeshed.studies.irrigation.sweep import resilience_drop_percent
 
 _BY_SOURCE = ("simulated_inlet_flow_lps", "resilience", "deficit_m", "hydraulic_performance", "resilience_drop_percent")
 _VULNERABLE = 0.5
@@ -35,11 +34,9 @@ def source_table(found: Sequence[Assessment], checked: Checked) -> pd.DataFrame:
             "hydrants_short": (hydrants["check"] == "low_pressure").sum(),
         }
         if each.simulation:
-            row["simulated_inlet_flow_lps"] = each.simulation.inlet_flow_lps
+            row["simulated_inlet_flow_lps"] = round(each.simulation.inlet_flow_lps, 2)
             row["satisfied_percent"] = each.simulation.satisfied_percent
-        if len(each.cases):
-            row |= each.indices | {"resilience_drop_percent": resilience_drop_percent(each.cases)}
-        rows.append(row)
+        rows.append(row | each.indices)
     return pd.DataFrame(rows)
 
 
