@@ -137,8 +137,11 @@ def test_zeros_are_not_surveyed_heights(town, heights, expected, code):
 def test_consumption_needs_its_unit(town):
     with pytest.raises(InputError, match="set demand_unit"):
         town.layer("customers", [(100, 5)], consumo=18).build()
-    town.layer("customers", [(100, 5)], **{"Consumo (m3/h)": 18})
-    assert town.build().network.nodes["demand_lps"].sum() == pytest.approx(5)
+    for column, value in {"Consumo (m3/h)": 18, "Demand (L/min)": 300, "consumo_m3_dia": 432}.items():
+        town.layer("customers", [(100, 5)], **{column: value})
+        assert town.build().network.nodes["demand_lps"].sum() == pytest.approx(5)
+    town.layer("customers", [(100, 5)], {"fields": {"demand": "Q (MGD)"}}, **{"Q (MGD)": 1})
+    assert "demand_unit_unknown" in codes(town.build())
 
 
 def test_a_tank_level_above_the_datum_is_not_a_depth(town):

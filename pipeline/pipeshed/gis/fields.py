@@ -197,6 +197,13 @@ class FieldReader:
                 f"Under [{self.table}], set {field.unit_key} to "
                 f'one of {", ".join(FACTORS[field.quantity])}, or ignore the column with fields = {{ {name} = "" }}.'
             )
+        if shown is None and field.quantity and not is_set and re.search(r"[(\[].+[)\]]$", about["column"]):
+            message = Text(
+                "{file}: the name of column {column} shows no known unit, so it is read in {unit}. Check that.",
+                unit=stated,
+                **about,
+            )
+            self.log.add("warning", f"{name}_unit_unknown", message)
         if shown in (None, stated) or not self._could_be(field, column, str(shown)):
             return stated
         if is_set:

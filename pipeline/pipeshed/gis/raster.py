@@ -26,7 +26,7 @@ from pipeshed.gis.heights import FILL_VALUES, height_unit, on_land
 
 _BLOCK = 512
 _MARGIN = 32
-_CACHE_MB = 32
+_CACHE_BYTES = 32 * 2**20
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_MB),
+            rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
             rasterio.open(path.as_posix()) as dem,
         ):
             yield dem

@@ -18,6 +18,14 @@ _UNIT_WORDS = {
     "in": ["inch", "inches", "pulg", "pulgadas", "plg", "pol", "pouces"],
     "ft": ["feet", "foot", "pies", "pieds"],
     "m": ["metre", "meter", "metres", "meters", "metros", "mts", "msnm", "masl", "mca"],
+    "lps": ["lts", "lseg", "ltseg", "ltsseg", "lsec"],
+    "lpm": ["lmin", "ltmin"],
+    "lpd": ["ld", "lday", "ldia"],
+    "gpm": ["galmin"],
+    "m3/h": ["m3hr", "m3hora"],
+    "m3/day": ["m3dia", "m3j", "m3jour"],
+    "m3/month": ["m3mes", "m3mois"],
+    "m3/year": ["m3ano", "m3an", "m3yr"],
 }
 _INCH_MARKS = {'"', "''", "”", "“", "′′", "´´", "″", "in", *_UNIT_WORDS["in"]}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
