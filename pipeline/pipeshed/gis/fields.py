@@ -1,5 +1,6 @@
 """A user's columns as a layer's fields: found, parsed, converted to the units inside, and defaulted."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
