@@ -181,3 +181,30 @@ def test_a_tank_with_a_crossed_outline_still_attaches(town):
 
 def test_a_depth_typed_as_a_head_is_pointed_out(line):
     assert flagged(line.reservoir(head=3).set(elevation={"constant_m": 1200}).build(), "head_below_ground") == ["R"]
+
+
+def test_a_valve_drawn_as_a_line_beside_its_main_is_not_bypassed(line):
+    line.layer("valves", [[(50, 0.03), (51, 0.03)]], type="prv", setting=20.0)
+    assert end_head(line) == pytest.approx(20 - 0.49 * LOSS, abs=0.01)
+
+
+def test_a_pump_inside_the_polygon_of_its_source_still_lifts(line):
+    line.pipes([[(0, 0), (5, 0)], [(7, 0), (100, 0)]]).reservoir(shapely.box(-10, -10, 10, 10))
+    line.layer("pumps", [[(5, 0), (7, 0)]], flow=5.0, head=30.0)
+    assert end_head(line) == pytest.approx(80 - 0.93 * LOSS, abs=0.01)
+
+
+def test_a_standby_pump_beside_the_duty_one_does_not_block_it(line):
+    line.layer("pumps", [(50, 1), (51, 1)], flow=5.0, head=30.0, status=["closed", "open"])
+    assert end_head(line) == pytest.approx(80 - LOSS, abs=0.01)
+
+
+def test_a_hydrant_just_past_a_reducing_valve_is_in_its_zone(line):
+    line.layer("valves", [(50, 0)], type="prv", setting=20.0, diameter=300).layer("hydrants", [(50.8, 3)])
+    assert at(line.solve().nodes, 50.8, 0)["head_m"].item() == pytest.approx(20, abs=0.01)
+    assert "valve_wider_than_pipe" in codes(line.build())
+
+
+def test_a_tower_height_typed_as_an_elevation_is_pointed_out(town):
+    town.pipes([MAIN]).layer("tanks", [(0, 0)], id="T", elevation=15.0, level=2.0).set(elevation={"constant_m": 100})
+    assert flagged(town.build(), "tank_below_ground") == ["T"]

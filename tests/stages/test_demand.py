@@ -237,3 +237,15 @@ def test_surveyed_demands_everywhere_need_no_allowance_and_are_said_to_win(stree
     street.layer("junctions", [(100, 0), (200, 0), (400, 0)], demand=[0, 1, 2])
     assert along(street) == [0, 1, 2]
     assert "people_overruled" in codes(street.build())
+
+
+def test_counts_that_look_doubled_or_lost_are_pointed_out(street):
+    street.layer("zones", [box(0, 20, 400, 80)], id="hill").layer(
+        "census", [box(0, -9, 9, 9), box(20, -9, 29, 9)], id="a", population=5
+    )
+    street.layer("customers", [(5, 5), (25, 5), (25, 5)], id=["dry", "twin", "twin"], population=2, demand=[0, 1, 1])
+    found = [
+        flagged(street.build(), code)
+        for code in ("zone_without_junctions", "census_id_repeated", "meter_reads_zero", "customer_repeated")
+    ]
+    assert found == [["hill"], ["a", "a"], ["dry"], ["twin"]]

@@ -198,3 +198,13 @@ def test_node_names_that_restart_stop_the_run_unless_vouched_for(town):
 def test_a_mistyped_vertex_is_pointed_out(town):
     lines = [[(0, 0), (50, 90_000), (100, 0)], [(100, 0), (3000, 0), (3000, 3000)]]
     assert flagged(town.pipes(lines).reservoir().build(), "spike") == ["P1"]
+
+
+@pytest.mark.parametrize(("gap", "missed"), [(0.05, []), (0.15, ["P3"]), (-0.6, ["P3"]), (2, [])])
+def test_a_dead_end_that_just_misses_a_main_is_pointed_out(town, gap, missed):
+    lines = [[(-50, 0), (0, 0)], MAIN, [(-50, 0), (0, 50), (90, 50), (90, gap)], [(50, 0), (50, 0.5)]]
+    assert flagged(town.pipes(lines).reservoir().build(), "near_miss") == missed
+
+
+def test_a_line_traced_twice_is_one_pipe(town):
+    assert size(town.pipes([MAIN, [(0, 0.03), (100, 0.03)]]).reservoir().build()) == (2, 1)

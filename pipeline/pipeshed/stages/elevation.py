@@ -39,6 +39,9 @@ def add_elevations(network: Network, settings: Elevation | None, site: Site, log
             "The reservoir's head is far below the ground. Give it above the datum of the terrain, not as a depth."
         )
         report("warning", "head_below_ground", message, nodes["head_m"].to_numpy() < heights.ground_m - _DEEPEST_WELL_M)
+        message = Text("The tank's floor is far below the ground. Give its elevation above the datum of the terrain.")
+        sunk = (nodes["kind"] == "tank").to_numpy() & (elevation < heights.ground_m - _DATUM_GAP_M)
+        report("warning", "tank_below_ground", message, sunk)
         elevation[wanted] = (heights.ground_m - settings.depth_m * junction)[wanted]
         message = Text(
             "The node is in a void or at the edge of the terrain, and takes the height of the nearest cells."

@@ -59,7 +59,7 @@ def _attach_hydrants(network: Network, layers: Layers, settings: ProjectSettings
     if not settings.hydrants:
         return network
     hydrants = with_xy(each_point(layers["hydrants"]))
-    network, nodes = place_on_pipes(network, hydrants, settings.hydrants.reach_m, max(settings.topology.snap_m, 1.0))
+    network, nodes = place_on_pipes(network, hydrants, settings.hydrants.reach_m, settings.topology.snap_m)
     report_unattached(log, layers["hydrants"], hydrants[nodes < 0], settings.hydrants.reach_m)
     hydrants = hydrants.assign(asset_id=hydrants["id"], id=unique_ids(hydrants["id"], "H"), node=nodes)[nodes >= 0]
     return replace(network, hydrants=hydrants[list(network.hydrants.columns)].reset_index(drop=True))

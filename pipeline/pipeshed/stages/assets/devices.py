@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
-from pipeshed.base.arrays import Floats
+from pipeshed.base.arrays import Floats, first_per_group
 from pipeshed.base.errors import InputError
+from pipeshed.base.graph import label_components
 from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import Pumps, Valves
@@ -16,6 +18,7 @@ from pipeshed.gis.lines import centres, stubs
 from pipeshed.stages.shapes import each_point
 
 CONTROL_VALVES = ("prv", "psv", "pbv", "fcv", "tcv")
+_STATION_M = 3.0
 
 
 def _numbered(layer: Layer) -> pd.DataFrame:
@@ -29,7 +32,7 @@ def _as_links(features: pd.DataFrame, **columns: object) -> pd.DataFrame:
 
 def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataFrame, dict[str, Floats]]:
     """The pumps, and their curves. A curve wins over a design point, and that over a power."""
-    pumps = _numbered(layer)
+    pumps = _in_stations(_numbered(layer), layer.file, log)
     factors = [FACTORS["flow"][settings.flow_unit], FACTORS["length"][settings.head_unit]]
     curves = {name: np.array(sorted(points)).reshape(-1, 2) * factors for name, points in settings.curves.items()}
     for name, points in curves.items():
@@ -56,6 +59,28 @@ def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataF
         closed=pumps["status"] == "closed",
     )
     return links, curves
+
+
+def _in_stations(pumps: pd.DataFrame, file: str, log: ProblemLog) -> pd.DataFrame:
+    """Pump symbols side by side are one station, and so take one place."""
+    geometry = pumps["geometry"].to_numpy().copy()
+    loose = np.flatnonzero((shapely.get_dimensions(geometry) == 0) & (pumps["from_node"] == "").to_numpy())
+    xy = centres(geometry[loose])
+    station = label_components(len(xy), *KDTree(xy).query_pairs(_STATION_M, output_type="ndarray").T)
+    place = xy[first_per_group(station, *xy.T)[station]]
+    message = Text(
+        "{file}: the pump is within {reach:g} m of another, so they work in parallel. If not, draw them as lines.",
+        file=file,
+        reach=_STATION_M,
+    )
+    report(log, "warning", "pumps_in_parallel", message, pumps.iloc[loose[(place != xy).any(axis=1)]])
+    geometry[loose] = shapely.points(place)
+    twice = (pumps["id"] != "") & pumps.assign(at=shapely.to_wkb(geometry)).duplicated(["id", "at"])
+    message = Text(
+        "{file}: another pump has the same id and place, and both run. Delete one if it is a copy.", file=file
+    )
+    report(log, "warning", "pump_repeated", message, pumps[twice])
+    return pumps.assign(geometry=geometry)
 
 
 def valve_links(layer: Layer, settings: Valves, log: ProblemLog) -> pd.DataFrame:

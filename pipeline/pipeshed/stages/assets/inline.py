@@ -88,6 +88,9 @@ def _is_active(devices: pd.DataFrame) -> np.ndarray:
 def insert_devices(network: Network, devices: pd.DataFrame, log: ProblemLog) -> Network:
     """At one spot, pumps work in parallel, as do control valves of one type; other devices are in series."""
     devices = choose_pipes(network, devices, log)
+    host_mm = network.links["diameter_mm"].to_numpy()[devices["link"]]
+    message = Text("The valve is much wider than the pipe that it is put on. Check that this is its pipe.")
+    report_links(log, "warning", "valve_wider_than_pipe", message, devices[devices["diameter_mm"] > 1.5 * host_mm])
     devices["stage"] = np.where(_is_active(devices), devices["valve_type"], "~" + devices.index.astype("str"))
     stage = devices.groupby(["link", "node", "stage"]).ngroup().to_numpy()
     stages = devices.iloc[first_per_group(stage)]

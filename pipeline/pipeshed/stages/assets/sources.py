@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import first_per_group
-from pipeshed.base.graph import degrees
+from pipeshed.base.arrays import Bools, Ints, first_per_group
+from pipeshed.base.graph import degrees, label_components
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
@@ -23,6 +23,7 @@ def attach_sources(network: Network, layer: Layer, reach_m: float, snap_m: float
     """A reservoir with no head is left with `level_m`, for the elevation stage to put on the ground."""
     sources = with_xy(valid_polygons(layer, log).sort_values("label", kind="stable"))
     network, inlets = _find_inlets(network, sources, max(reach_m, snap_m), max(snap_m, SAME_PLACE_M))
+    inlets = inlets[~_beyond_devices(network, inlets["node"].to_numpy())]
     free = inlets[network.is_junction[inlets["node"]]].sort_values(["distance", "source"]).drop_duplicates("node")
     report_unattached(log, layer, sources[~sources.index.isin(inlets["source"])], reach_m)
     message = Text(
@@ -45,6 +46,9 @@ def attach_sources(network: Network, layer: Layer, reach_m: float, snap_m: float
     )
     target = np.arange(len(network.nodes))
     target[free["node"]] = main[free["source"]]
+    inside = target[network.start] == target[network.end]
+    message = Text("The pump or valve lies within a source, and is left out. Draw it on a pipe that leaves the source.")
+    network = drop_links(network, inside & ~network.is_pipe, log, "warning", "device_inside_source", message)
     inside = target[network.start] == target[network.end]
     message = Text("The pipe lies within a source, and is left out.")
     network = merge_nodes(drop_links(network, inside, log, "info", "inside_source", message), target)
@@ -100,6 +104,19 @@ def _find_inlets(
         network, node = split_links(network, pipes[line], shapely.line_locate_point(lines[line], foot), snap_m)
         found.append(pd.DataFrame({"source": rest[row], "node": node, "distance": gap}))
     return network, pd.concat(found, ignore_index=True)
+
+
+def _beyond_devices(network: Network, nodes: Ints) -> Bools:
+    """Of a source's nodes, those on the town's side of a pump or valve that is drawn within it."""
+    start, end = network.start, network.end
+    starts_in, ends_in = np.isin(start, nodes), np.isin(end, nodes)
+    devices, inner = np.flatnonzero(starts_in & ends_in & ~network.is_pipe), starts_in & ends_in & network.is_pipe
+    if not len(devices):
+        return np.zeros(len(nodes), bool)
+    side = label_components(len(network.nodes), start[inner], end[inner])
+    leads_out = side[np.where(starts_in, start, end)[starts_in != ends_in]]
+    outer = np.where(np.isin(side[end[devices]], leads_out), end[devices], start[devices])
+    return np.isin(side[nodes], side[outer[side[start[devices]] != side[end[devices]]]])
 
 
 def _reservoir_columns(reservoirs: pd.DataFrame, layer: Layer, log: ProblemLog) -> dict[str, Any]:

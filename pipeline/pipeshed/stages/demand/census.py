@@ -50,7 +50,15 @@ def census_areas(layer: Layer, settings: Census, log: ProblemLog) -> pd.DataFram
         message,
         areas.iloc[np.unique(other[~copy & (shared > 0.01 * sizes.min(axis=0))])],
     )
-    return areas.drop(index=other[copy]).reset_index(drop=True)[["label", "geometry", "population", "rate"]]
+    areas = areas.drop(index=other[copy]).reset_index(drop=True)
+    repeated = areas.duplicated(["label", "population"], keep=False) & (areas["population"] > 0) & (not settings.table)
+    message = Text(
+        "{file}: several areas have this id and the same count, and each is counted. "
+        "If they are parts of one area, merge them.",
+        file=layer.file,
+    )
+    report(log, "warning", "census_id_repeated", message, areas[repeated])
+    return areas[["label", "geometry", "population", "rate"]]
 
 
 def _join_key(ids: pd.Series) -> pd.Series:

@@ -77,9 +77,11 @@ def find_supply_area(network: Network, layers: Layers, settings: Demand, log: Pr
     boundary = (
         shapely.union_all(valid_polygons(layers["service_area"], log)["geometry"]) if "service_area" in layers else None
     )
-    return SupplyArea(
-        network, pipes, ends[junction[ends]], sites, zones, zone_of(zones, sites), boundary, settings.service_distance_m
-    )
+    zone, junctions = zone_of(zones, sites), ends[junction[ends]]
+    empty = zones[~zones.index.isin(zone[junctions])]
+    message = Text("The zone holds no supplied junction, so everyone in it is unserved. Check its outline.")
+    log.add("warning", "zone_without_junctions", message, empty["id"], empty["geometry"])
+    return SupplyArea(network, pipes, junctions, sites, zones, zone, boundary, settings.service_distance_m)
 
 
 def _excluded(network: Network, pipes: Layer | None, settings: Demand, log: ProblemLog) -> Bools:

@@ -98,6 +98,23 @@ def customer_users(
     )
     report(log, "warning", "customer_unserved", message, customers[(node < 0) & ~shapely.is_missing(geometry)])
     users = make_users(node, people=customers["population"].fillna(0), metered_lps=customers["demand"], weight=weight)
+    message = Text(
+        "{file}: the meter reads 0, so the people here draw nothing. Leave it blank to use the allowance.",
+        file=layer.file,
+    )
+    report(
+        log,
+        "warning",
+        "meter_reads_zero",
+        message,
+        customers[(customers["demand"] == 0) & (customers["population"] > 0)],
+    )
+    twins = customers[(customers["id"] != "") & customers.duplicated("id", keep=False)]
+    copies = twins[twins.assign(geometry=shapely.to_wkb(twins["geometry"].to_numpy())).duplicated()]
+    message = Text(
+        "{file}: the customer is there twice, and counts twice. Delete one if it is a copy.", file=layer.file
+    )
+    report(log, "warning", "customer_repeated", message, copies)
     if census is None:
         blank = customers["population"].isna() & customers["demand"].isna()
         message = Text(

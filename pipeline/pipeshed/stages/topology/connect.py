@@ -14,7 +14,7 @@ from pipeshed.stages.topology.edit import SAME_PLACE_M, drop_links, merge_nodes,
 from pipeshed.stages.topology.snap import snap_targets
 from pipeshed.stages.topology.tees import cut_at_tees
 
-_SAME_LINE_M = 0.01
+_SAME_TRENCH_M = 0.2  # two real mains lie farther apart than this
 
 
 def connect(network: Network, settings: Topology, log: ProblemLog) -> Network:
@@ -29,7 +29,7 @@ def connect(network: Network, settings: Topology, log: ProblemLog) -> Network:
         raise InputError(f"Every pipe is shorter than snap_m = {snap_m:g}. Check it, and crs under [pipes].")
     message = Text("This piece is shorter than the snap allows, so its two ends become one node.")
     network = drop_links(network, collapsed, log, "info", "short_pipe_contracted", message)
-    network = merge_nodes(_drop_duplicates(network, target, log), target)
+    network = merge_nodes(_drop_duplicates(network, target, snap_m, log), target)
     return split_loops(network, log, Text("The pipe closes on itself, so it is split in two."))
 
 
@@ -43,7 +43,7 @@ def _report_gaps(network: Network, target: Ints, log: ProblemLog) -> None:
     log.add("info", "gap_closed", messages, labels, shapely.points(xy[ends[moved]]))
 
 
-def _drop_duplicates(network: Network, target: Ints, log: ProblemLog) -> Network:
+def _drop_duplicates(network: Network, target: Ints, snap_m: float, log: ProblemLog) -> Network:
     """Of lines drawn on each other, a pump or a valve stays, or else an open pipe, or else the narrowest."""
     ends = np.sort([target[network.start], target[network.end]], axis=0)
     pair = pd.Series(ends[0] * len(target) + ends[1])
@@ -52,9 +52,8 @@ def _drop_duplicates(network: Network, target: Ints, log: ProblemLog) -> Network
     twins = twins[["row", "pair", "is_pipe", "geometry", "asset_id"]].reset_index(names="rank")
     both = twins.merge(twins, on="pair", suffixes=("", "_kept"))
     both = both[(both["rank"] > both["rank_kept"]) & both["is_pipe"]]
-    both = both[
-        shapely.hausdorff_distance(both["geometry"].to_numpy(), both["geometry_kept"].to_numpy()) <= _SAME_LINE_M
-    ]
+    apart_m = shapely.hausdorff_distance(both["geometry"].to_numpy(), both["geometry_kept"].to_numpy())
+    both = both[apart_m <= np.where(both["is_pipe_kept"], min(snap_m, _SAME_TRENCH_M), 1.5 * snap_m)]
     named = (network.nodes["asset_id"] != "").to_numpy()
     declared = (named[network.start] & named[network.end])[both["row"]] & (both["asset_id"] != both["asset_id_kept"])
     message = Text("The line lies on another, and both stay because they name their nodes. Delete one if it is a copy.")

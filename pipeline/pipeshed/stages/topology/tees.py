@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pipeshed.base.graph import degrees
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Topology
 from pipeshed.base.text import Text
 from pipeshed.gis.lines import Lines
 from pipeshed.stages.topology.edit import SAME_PLACE_M, split_links
+
+_NEAR_MISS_M = 1.0
 
 
 def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Network:
@@ -24,6 +27,7 @@ def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Networ
 
     tees = _tees(network, lines, snap_m)
     report("info", "tee_split", Text("Another line ends on this pipe's side, so it is split and joined there."), tees)
+    _report_near_misses(network, lines, snap_m, log)
     crossings = lines.crossings(snap_m)
     joined = (crossings["at_vertex"] & (settings.join_crossings != "never")) | (settings.join_crossings == "always")
     once = ~crossings.duplicated("crossing")
@@ -40,6 +44,25 @@ def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Networ
     cuts = pd.concat([tees, crossings[joined]])
     cuts = cuts[network.is_pipe[cuts["line"]]]
     return split_links(network, cuts["line"].to_numpy(), cuts["measure"].to_numpy())[0]
+
+
+def _report_near_misses(network: Network, lines: Lines, snap_m: float, log: ProblemLog) -> None:
+    """A dead end that just misses a pipe leaves a loop open, though everything stays supplied."""
+    ends = np.r_[network.start, network.end]
+    tips = np.flatnonzero((degrees(network) == 1)[ends] & (network.nodes["asset_id"] == "").to_numpy()[ends])
+    near = lines.near(network.xy[ends[tips]], _NEAR_MISS_M)
+    root, line = np.roll(ends, len(network.links))[tips[near["point"]]], near["line"].to_numpy()
+    near = near[(network.start[line] != root) & (network.end[line] != root)]
+    nearest = near.groupby("point")["distance"].min()
+    gap_m = nearest[nearest > snap_m]
+    tips = tips[gap_m.index]
+    long = lines.length[tips % len(network.links)] > 2 * _NEAR_MISS_M  # a stub is near the main that it leaves
+    messages = [
+        Text("The pipe ends {gap:.2f} m from another, and is not joined to it. If they meet, raise snap_m.", gap=gap)
+        for gap in gap_m[long]
+    ]
+    labels = network.links["label"].array.take(tips[long] % len(network.links))
+    log.add("warning", "near_miss", messages, labels, shapely.points(network.xy[ends[tips[long]]]))
 
 
 def _tees(network: Network, lines: Lines, snap_m: float) -> pd.DataFrame:
