@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from pipeshed.base.version import VERSION
-from pipeshed.cli import batch, check, run
+from pipeshed.cli import batch, check, init, run
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.demo, check.check, run.run, batch.batch):
+for command in (run.demo, init.init, check.check, run.run, batch.batch):
     app.command()(command)
 
 

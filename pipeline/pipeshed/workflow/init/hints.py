@@ -1,0 +1,57 @@
+"""The words by which layers and columns are recognised."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+
+from pydantic import Field
+
+from pipeshed.base.bundled import LAYERS
+from pipeshed.base.settings.table import Settings, read_toml, validate
+from pipeshed.base.text import fold
+
+
+class TableHints(Settings):
+    names: list[str] = Field(default_factory=list)
+    hints: list[str] = Field(default_factory=list)
+    unless: list[str] = Field(default_factory=list)
+    hint_points: int = 2
+    evidence: dict[str, int] = Field(default_factory=dict)
+    needs: str = ""
+    """A field without which a layer is not of this kind."""
+    stems: dict[str, list[str]] = Field(default_factory=dict)
+
+
+class Hints(Settings):
+    services: list[str]
+    water: list[str]
+    foreign: list[str]
+    lesser: list[str]
+    not_in_service: list[str]
+    row_numbers: list[str]
+    tables: dict[str, TableHints]
+
+
+@cache
+def hints() -> Hints:
+    path = LAYERS / "hints" / "names.toml"
+    return validate(Hints, read_toml(path), path)
+
+
+def words_of(name: str) -> list[str]:
+    """`wMain_Tuberías2` is `w`, `main` and `tuberias`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", name))
+    return [fold(word) for word in re.findall(r"[^\W\d_]+", spaced)]
+
+
+def says(name: str, wanted: Iterable[str], shortest_stem: int = 4) -> bool:
+    """Whether a word of `name` is one of `wanted` or begins with it. A long one may lie anywhere in it."""
+    words = words_of(name)
+    return any(
+        stem in words
+        or f"{stem}s" in words
+        or (len(stem) >= shortest_stem and any(word.startswith(stem) for word in words))
+        or (len(stem) >= 7 and stem in "".join(words))
+        for stem in map(fold, wanted)
+    )
