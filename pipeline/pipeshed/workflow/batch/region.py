@@ -14,11 +14,11 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog, digest
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, ProjectSettings
 from pipeshed.base.settings.table import unknown_key
+from pipeshed.gis.columns import choose_columns
 from pipeshed.gis.crs import Site, reproject, resolve_crs, transform_xy
-from pipeshed.gis.fields import FieldReader, match_columns
-from pipeshed.gis.layer import Layer
+from pipeshed.gis.fields import FieldReader
+from pipeshed.gis.layer import Layer, read_features
 from pipeshed.gis.layer_spec import find_column, layer_spec
-from pipeshed.gis.sources import read_source
 from pipeshed.gis.values import as_text
 from pipeshed.stages.demand.census import census_areas
 from pipeshed.workflow.batch.territory import Territory
@@ -54,7 +54,7 @@ class Region:
 
     def _read(self, table: str) -> gpd.GeoDataFrame:
         source = getattr(self.settings, table)
-        raw = read_source(source, table, self.log, layer_spec(table).column_names)
+        raw = read_features(source, table, layer_spec(table), self.log)
         on_the_map = len(raw) and "local" not in (source.crs, getattr(self.settings.pipes, "crs", None))
         crs = resolve_crs(source.crs, raw.crs, source.path.name, table) if on_the_map else None
         return raw.set_crs(crs, allow_override=True)
@@ -88,7 +88,7 @@ class Region:
     def _fields(self, table: str) -> pd.DataFrame:
         source, spec = getattr(self.settings, table), layer_spec(table)
         raw = pd.DataFrame(self.raw[table].drop(columns=self.raw[table].geometry.name))
-        columns = match_columns(spec, source, list(raw.columns), table)
+        columns = choose_columns(spec, source, raw, table)
         return FieldReader(table, spec, source, raw, columns, self.log).read()
 
     def deal(self, table: str) -> Dealt:

@@ -11,7 +11,10 @@ import pyogrio
 
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.project import ProjectSettings
+from pipeshed.gis.columns import match_columns
 from pipeshed.gis.coordinates import GEOMETRY_FIELDS
+from pipeshed.gis.drawings import LAYER_COLUMN
+from pipeshed.gis.layer_spec import layer_spec
 from pipeshed.publish.file_names import file_names
 from pipeshed.publish.swap import STATE
 from pipeshed.workflow.batch.jobs import Job
@@ -62,7 +65,10 @@ def _write_part(frame: gpd.GeoDataFrame, table: str, settings: ProjectSettings, 
             pyogrio.write_dataframe(plain, path, layer=table, layer_options=options, promote_to_multi=False)
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
-    unwanted = {*_HOW_IT_WAS_READ, *(("fields", "defaults", "table") if table == "census" else ())}
+    unwanted = {*_HOW_IT_WAS_READ, *(("fields", "defaults", "codes", "table") if table == "census" else ())}
     kept = source.model_dump(mode="json", exclude_unset=True, exclude=unwanted)
+    found = match_columns(layer_spec(table), source, list(frame.columns), table) if table == "pipes" else {}
     fields = {name: column for name, column in kept.get("fields", {}).items() if name not in GEOMETRY_FIELDS}
+    if frame.attrs.get("drawing") and table == "pipes":
+        fields = {name: LAYER_COLUMN for name in ("diameter", "material") if name not in found} | fields
     return {table: kept | {"path": str(path), "fields": fields}}
