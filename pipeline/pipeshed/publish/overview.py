@@ -131,7 +131,7 @@ def flat_figures(summary: Mapping[str, Any], wording: Wording, under: str = "") 
     """For each value of a nested summary: the labels that lead to it, the key that gives its unit, and the value."""
     for key, value in summary.items():
         name = under or str(key)
-        label = wording.code(key) if under else wording.label(key)
+        label = wording.group(key) if under or isinstance(value, Mapping) else wording.label(key)
         listed = isinstance(value, list | tuple) and any(isinstance(part, Mapping) or is_number(part) for part in value)
         if isinstance(value, Mapping) or listed:
             parts = {str(number): part for number, part in enumerate(value, 1)} if listed else value

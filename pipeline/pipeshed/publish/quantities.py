@@ -43,6 +43,7 @@ _SUFFIXES: dict[str, tuple[Any, ...]] = {
     "kg": ("kg", "lb", "lb", 1 / 0.45359237),
     "kpa": ("kPa", "psi", "psi", 1 / 6.894757),
     "bar": ("bar", "psi", "psi", 100 / 6.894757),
+    "m3h": ("m³/h",),  # of a valve's Kv, which is metric by definition
     "mpa": ("MPa",),
     "g": ("g",),
     "ml": ("mL",),
@@ -66,7 +67,7 @@ _UNIT = "|".join(sorted(_SUFFIXES, key=len, reverse=True))
 _ENDING = re.compile(
     rf"(?:^|_)(?=.)(?P<top>{_UNIT})?(?P<under>(?:(?:(?<=_)|_)per_(?:{'|'.join(_ONLY_AFTER_PER)}|person_day|{_UNIT}))*)$"
 )
-_PRESSURE = re.compile(r"pressure|surge|residual|rating")
+_PRESSURE = re.compile(r"pressure|surge|residual|(?:^|_)(?:rating|setting|reduction)")
 _NOT_PRESSURE = re.compile(r"length|elevation|station|distance|level|(?:^|_)head(?:_|$)")
 
 

@@ -88,7 +88,8 @@ def _breaks_for(values: Floats) -> list[float]:
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
     if low >= 0 and middle < high / 6:
         marks = np.quantile(values[values > high / 1000], [0.2, 0.45, 0.7, 0.88, 0.97])
-        return sorted({round_up(mark / 1.4) for mark in marks})
+        if len(growing := sorted({round_up(mark / 1.4) for mark in marks})) >= 3:
+            return growing
     return _even_breaks(low, high, 7) or [float(f"{middle:.3g}")]
 
 
@@ -181,16 +182,26 @@ def code_scale(column: str, values: Iterable[Any], wording: Wording) -> Scale:
     return Scale(column, wording.heading(column), colours or [PLAIN["no_value"]], labels, (), ordered, 1, weights)
 
 
+def _pressure_between(column: str, breaks: Sequence[float], limits: Limits, wording: Wording) -> Scale:
+    """A study's own classes, in the colours of the pressure maps."""
+    low = [
+        CODES["negative_pressure" if mark <= 0 else "low_pressure"]
+        for mark in breaks
+        if mark <= (limits.min_pressure_m or 0)
+    ]
+    scale = amount_scale(column, [], wording, breaks)
+    colours = low + ramp("within_limits", len(scale.colours) - len(low))
+    return replace(scale, colours=colours, weights=np.linspace(1.15, 1, len(colours)).tolist())
+
+
 def scale_for(column: pd.Series, breaks: Sequence[float], limits: Limits, wording: Wording, *, areas: bool) -> Scale:
     """The scale that suits a study's column, from its name and its values."""
     name = str(column.name)
     if not holds_numbers(column):
         return code_scale(name, column.unique(), wording)
     values = column.to_numpy(float, na_value=np.nan)
-    if len(breaks) and name.endswith("pressure_m") and min(breaks) == 0:
-        scale = amount_scale(name, [], wording, breaks)
-        colours = [CODES["negative_pressure"], *ramp("within_limits", len(scale.breaks))]
-        return replace(scale, colours=colours, weights=np.linspace(1.2, 1, len(colours)).tolist())
+    if len(breaks) and name.startswith("pressure") and "change" not in name:
+        return _pressure_between(name, sorted(set(breaks)), limits, wording)
     if not len(breaks):
         if name.endswith("diameter_mm"):
             return size_scale(name, values, wording)

@@ -66,6 +66,10 @@ class Wording:
             return self.say(known or name)
         return self.say(SCENARIOS.get(name) or stem.replace("_", " ").capitalize())
 
+    def group(self, name: str) -> str:
+        """The key of a nested part of a summary, which without a label is an id."""
+        return self.label(name) if name in self.labels or name in LABELS else self.scenario(str(name))
+
     def heading(self, name: str) -> str:
         symbol = self.unit(name).symbol
         return f"{self.label(name)} ({symbol})" if symbol else self.label(name)

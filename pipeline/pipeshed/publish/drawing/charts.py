@@ -4,13 +4,14 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeshed.base.findings import Chart, Series
 from pipeshed.publish.drawing.legend import Key, draw_symbol
 from pipeshed.publish.drawing.lettering import Letterer
-from pipeshed.publish.drawing.page import Box, Page, shorten, text_width
+from pipeshed.publish.drawing.page import Box, Page, shorten, text_width, wrap
 from pipeshed.publish.scales import CATEGORIES, PLAIN
 from pipeshed.publish.wording import Wording
 
@@ -42,10 +43,9 @@ def draw_chart(page: Page, box: Box, chart: Chart, wording: Wording) -> None:
     ]
     top = _draw_keys(page, box, keys) if len(keys) > 1 else box.top
     names = list(dict.fromkeys(x for each in chart.series if _is_named(each) for x in np.asarray(each.x, object)))
-    shown = [shorten(wording.code(name, chart.x), 42, 8) for name in names]
-    widest = max((text_width(name, 8) for name in shown), default=0)
-    slanted = widest * len(shown) > (box.width - 25) * 0.92
-    plot = Box(box.left + 20, box.bottom + 11 + slanted * widest * 0.7, box.right - 4, top - 1)
+    shown, slanted = _name_ticks([wording.code(name, chart.x) for name in names], box.width - 24)
+    below = max(text_width(name, 8) for name in shown) * 0.7 if slanted else 3.5 * any("\n" in name for name in shown)
+    plot = Box(box.left + 20, box.bottom + 11 + below, box.right - 4, top - 1)
     axes = page.axes(plot)
     factors = np.array([1 if names else wording.unit(chart.x).factor, wording.unit(chart.y).factor])
     drawn = [_points(each, names) * factors for each in chart.series]
@@ -57,7 +57,16 @@ def draw_chart(page: Page, box: Box, chart: Chart, wording: Wording) -> None:
         step = len(names) // _MOST_NAMES + 1
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axes.set_xticks(range(0, len(names), step), shown[::step], **slant)
+        if len(drawn) == 1 and len(names) <= 12 and axes.containers:
+            axes.bar_label(axes.containers[0], wording.column(pd.Series(chart.series[0].y, name=chart.y)), padding=2)  # type: ignore[arg-type]
     _label_marks(page, axes, plot, chart, wording, drawn, marks)
+
+
+def _name_ticks(names: list[str], width: float) -> tuple[list[str], bool]:
+    """On two lines where they fit side by side, or else to be slanted."""
+    upright = ["\n".join(wrap(name, 0.9 * width / len(names), 8, most=2)) for name in names]
+    slanted = any("…" in name for name in upright)
+    return [shorten(name, 48, 8) for name in names] if slanted else upright, slanted
 
 
 def _is_named(series: Series) -> bool:

@@ -29,15 +29,17 @@ def has_places(layer: MapLayer) -> bool:
 
 
 def layer_map(studio: Studio, findings: Findings, layer: MapLayer) -> Page:
-    """With it go the study's few labelled points that have no map of their own, such as proposed valves.
+    """With a large layer go the study's few labelled points, such as proposed valves.
 
     Points that are on a plan and profile sheet are shown on its lines.
     """
     wording = studio.wording.knowing(findings.labels)
     companions = [
-        each
+        replace(each, colour_by=None)
         for each in findings.layers.values()
-        if each.label_by and not each.colour_by and 0 < len(each.frame) <= _MOST_COMPANIONS
+        if each.label_by
+        and 0 < len(each.frame) <= _MOST_COMPANIONS < len(layer.frame)
+        and (each.frame.geom_type == "Point").all()
     ]
     on_plans = [[findings.layers[name] for name in sheet.plan] for sheet in findings.sheets.values()]
     plan = next((each for each in on_plans if any(other is layer for other in each)), [])
@@ -64,7 +66,7 @@ def draw_plan(
     colours, points = cycle(_PLAIN_COLOURS), cycle(_PLAIN_POINTS)
     for layer, geometry in zip(layers, shapes, strict=True):
         size, dimension = view.symbol_size(geometry), int(shapely.get_dimensions(geometry).max())
-        size = size * 1.25 if len(geometry) <= _MOST_COMPANIONS else size
+        size = size * (1.25 if dimension else 1.6) if len(geometry) <= _MOST_COMPANIONS else size
         if scale := studio.themes.of_layer(layer, wording):
             classes = scale.classify(layer.frame[scale.column])
             view.classed(geometry, classes, scale, size * (0.8 if dimension == 1 else 1))

@@ -64,6 +64,9 @@ class ScenarioMaps:
     def _finish(self, view: View, title: str, scenario: str, keys: list[Key], facts: Facts, under: str = "") -> Page:
         keys = keys + draw_assets(self.studio, view)
         subtitle = self.wording.scenario(scenario) if scenario else self.wording.say(under)
+        if scenario and self.solutions[scenario].over_time:
+            period = Text("Over the period: lowest pressures, highest velocities and mean flows")
+            facts = [(self.wording.say(period), ""), *facts]
         self.studio.title_block(view.page, self.wording.say(title), subtitle, keys, facts, view.window)
         return view.page
 

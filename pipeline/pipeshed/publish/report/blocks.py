@@ -105,7 +105,7 @@ def figures(summary: Mapping[str, Any], wording: Wording, title: str = "") -> li
     """A summary: its plain values as a list, and then each nested part as a table or a list of its own."""
     plain, nested = [], []
     for key, value in summary.items():
-        heading = " · ".join(filter(None, [title, wording.label(key)]))
+        heading = " · ".join(filter(None, [title, wording.group(key)]))
         if (frame := _as_frame(value)) is not None:
             nested += grid(Table(heading, frame), wording)
         elif isinstance(value, Mapping) and not (split_unit(str(key))[1].suffix and is_quantity(value)):
