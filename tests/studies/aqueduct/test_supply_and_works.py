@@ -10,6 +10,11 @@ from support import flagged
 NTON = "nton-09-007-19"
 
 
+def test_no_source_is_counted_twice(tmp_path):
+    text = "source,flow_lps\nEl Ojo,2\nEL  OJO.,4\n1.1,1\n11,1\nTotal,5\n"
+    assert study(tmp_path, "supply", {"gaugings": csv(tmp_path, "g.csv", text)}).summary["yield_lps"] == 5
+
+
 def test_a_source_yields_its_driest_visit(tmp_path):
     text = "Fuente;Fecha;Volumen;Tiempo\nEl Ojo;marzo;20;10\n;marzo;20;12,5\n;agosto;20;4\nSur;marzo;10;20\n"
     supply = study(tmp_path, "supply", {"gaugings": csv(tmp_path, "g.csv", text)})

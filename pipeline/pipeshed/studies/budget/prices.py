@@ -9,6 +9,7 @@ from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.aqueduct.names import group_names
 from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.budget.lines import Item, exact
 
@@ -44,7 +45,7 @@ def _as_items(rows: pd.DataFrame) -> list[Item]:
 def read_items(source: TableSource, record: Record) -> list[Item]:
     """A row with no unit, quantity or price is a heading or a subtotal. A blank stage is the one above."""
     rows = _read("items", source, record)
-    rows["stage"] = rows["stage"].mask(rows["stage"] == "").ffill().fillna("listed")
+    rows["stage"] = group_names(rows["stage"]).replace("", "listed")
     heading = rows["quantity"].isna() & rows["price"].isna() & (rows["unit"] == "")
     if heading.all():
         raise InputError(

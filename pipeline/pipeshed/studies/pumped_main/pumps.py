@@ -14,6 +14,7 @@ from pipeshed.formulas.pumps import operating_flow_lps, shaft_power_kw
 from pipeshed.formulas.water import density_kg_per_m3
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.aqueduct.names import group_names
 from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.pumped_main.settings import PumpedMain
 from pipeshed.studies.pumped_main.system import System
@@ -53,7 +54,7 @@ def read_pumps(settings: PumpedMain, record: Record) -> list[Pump]:
     record.log.raise_errors()
     head_m = FACTORS["length"][settings.head_unit]
     rows = rows.assign(
-        pump=rows["pump"].mask(rows["pump"] == "").ffill().fillna(settings.pumps.path.stem),
+        pump=group_names(rows["pump"]).replace("", settings.pumps.path.stem),
         flow=rows["flow"] * FACTORS["flow"][settings.flow_unit],
         head=rows["head"] * head_m,
         npsh=rows["npsh"] * head_m,

@@ -5,14 +5,16 @@ import pandas as pd
 
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.layers import TableSource
-from pipeshed.base.text import Text
+from pipeshed.base.text import Text, fold
 from pipeshed.formulas.gauging import salt_dilution_flow_lps
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.studies.aqueduct.names import group_names
 from pipeshed.studies.aqueduct.record import Record
 
 _CONDUCTIVITIES = ["background", "brine", "mixed"]
 _WIDEST_SPREAD_PERCENT = 25.0
+_SUMMARY_WORDS = ("total", "subtotal", "sum", "suma", "mean", "average", "promedio", "media")
 
 
 def gauge_sources(source: TableSource, record: Record) -> pd.DataFrame:
@@ -40,6 +42,10 @@ def gauge_sources(source: TableSource, record: Record) -> pd.DataFrame:
 def _read_trials(source: TableSource, record: Record) -> pd.DataFrame:
     rows = read_table("supply.gaugings", source, record.log, layer_spec("gaugings"))
     record.log.raise_errors()
+    summing = rows["source"].map(fold).isin(_SUMMARY_WORDS) | rows["zone"].map(fold).isin(_SUMMARY_WORDS)
+    if summing.any() and not summing.all():
+        record.inform("total_skipped", Text("{file}: rows of totals and means are left out.", file=source.path.name))
+        rows = rows[~summing]
     measured = rows["volume_l"].fillna(rows["volume_ml"] / 1000) / rows["time_s"]
     salted = rows[_CONDUCTIVITIES].notna().any(axis=1)
     ordered = (rows["background"] < rows["mixed"]) & (rows["mixed"] < rows["brine"])
@@ -50,8 +56,7 @@ def _read_trials(source: TableSource, record: Record) -> pd.DataFrame:
     ):
         if bad.any():
             raise InputError(f"{source.path.name}: {wanted} (first without: {rows['label'][bad].iloc[0]}).")
-    names = rows[["zone", "source"]].apply(lambda column: column.str.strip())
-    names = names.mask(names == "").ffill().fillna("")  # a spreadsheet names a group in its first row alone
+    names = rows[["zone", "source", "date"]].apply(group_names)
     method = np.select([flow.isna(), salted], ["given", "salt_dilution"], "volumetric")
     return rows.assign(**names, measured=measured, flow=flow.fillna(rows["flow_lps"]), method=method)
 
