@@ -176,10 +176,11 @@ def test_survey_points_in_a_table(tmp_path):
     assert_plane(tmp_path / "points.csv", crs=UTM)
 
 
-def test_points_in_one_line_are_a_profile(tmp_path):
-    Town(tmp_path).layer("profile", [(0, 0), (100, 0), (300, 0)], z=[10, 30, 20])
+@pytest.mark.parametrize("aside", [0, -0.2])
+def test_points_in_about_one_line_are_a_profile(tmp_path, aside):
+    Town(tmp_path).layer("profile", [(0, 0), (100, aside), (300, 0)], z=[10, 30, 20])
     heights = sample(tmp_path / "profile.gpkg", [[50, 0], [200, 40], [200, 400]])
-    assert heights.ground_m == pytest.approx([20, 25, np.nan], nan_ok=True)
+    assert heights.ground_m == pytest.approx([20, 25, np.nan], abs=0.01, nan_ok=True)
     assert heights.filled.tolist() == [False, True, False]
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import Delaunay, KDTree, QhullError
+from scipy.spatial import KDTree
 
 from pipeshed.base import limits
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects, ranges, ratio
@@ -24,6 +23,7 @@ from pipeshed.gis.doubts import SEA_LEVEL_REACH_M
 from pipeshed.gis.heights import FILL_VALUES, height_unit, on_land
 from pipeshed.gis.layer import read_features
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.gis.triangles import on_triangles
 
 _STEP_M = 10.0
 """Contours get a vertex at least this often, so that triangles do not cut across them."""
@@ -62,7 +62,7 @@ class Survey:
         heights = _along(self._segments, xy, _ON_LINE_M)
         rest, whole = np.flatnonzero(np.isnan(heights)), np.isfinite(heights)
         if len(rest) and len(points := self._points_for(xy[rest])):
-            heights[rest], self._rim = _on_triangles(points, xy[rest])
+            heights[rest], self._rim = on_triangles(points, xy[rest])
             heights[rest] = np.where(np.isnan(heights[rest]), _along(self._rim, xy[rest], _ON_LINE_M), heights[rest])
             whole[rest] = np.isfinite(heights[rest]) & (KDTree(points[:, :2]).query(xy[rest])[0] <= self._reach_m)
         return heights, whole
@@ -75,7 +75,7 @@ class Survey:
         xy = xy - self._origin[:2]
         cell_m = max(np.ptp(xy, axis=0).max() / min(max(shape), 200), 1.0)
         points = _one_per_cell(self._points_for(xy, thin=False), cell_m)
-        return _on_triangles(points, xy)[0] if len(points) else np.full(len(xy), np.nan)
+        return on_triangles(points, xy)[0] if len(points) else np.full(len(xy), np.nan)
 
     def _points_for(self, xy: Floats, *, thin: bool = True) -> Floats:
         """The data about some points. Where there is much, it is kept the more sparsely the farther it is."""
@@ -104,20 +104,6 @@ def _one_per_cell(points: Floats, cell_m: Any) -> Floats:
     size = np.broadcast_to(cell_m, len(points))
     cells = pd.DataFrame({"x": points[:, 0] // size, "y": points[:, 1] // size, "size": size})
     return points[~cells.duplicated().to_numpy()]
-
-
-def _on_triangles(points: Floats, xy: Floats) -> tuple[Floats, Floats]:
-    """Heights within the points' hull, and the segments of its rim."""
-    points = pd.DataFrame(points).groupby([0, 1], as_index=False).mean().to_numpy()
-    try:
-        mesh = Delaunay(points[:, :2])
-    except QhullError:  # all in one straight line, as along a main
-        line = points[np.argsort(points[:, np.ptp(points[:, :2], axis=0).argmax()])]
-        return np.full(len(xy), np.nan), np.stack([line, np.concatenate([line[1:], line[-1:]])], axis=1)
-    order = np.lexsort((xy[:, 0], xy[:, 1] // 100))  # each search walks on from the triangle of the last
-    heights = np.empty(len(xy))
-    heights[order] = LinearNDInterpolator(mesh, points[:, 2])(xy[order])
-    return heights, points[mesh.convex_hull]
 
 
 def _along(segments: Floats, xy: Floats, reach_m: float) -> Floats:
