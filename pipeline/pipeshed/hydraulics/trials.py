@@ -22,7 +22,7 @@ Answer = TypeVar("Answer")
 
 _BATCH = 32
 _MOST_THREADS = 4  # reading results holds the GIL, so more would mostly wait
-_HEAD_ERROR = 5
+_HEAD_ERROR, _WORST_HEAD_ERROR = 5, 2  # an option, and a statistic
 _HEAD_ERROR_M = 0.005
 _LEAST_TRIALS = 200
 _LOOSEST_ACCURACY = 0.001
@@ -98,9 +98,9 @@ class TrialSolver(Solver):
         self._stalled = not self._warm and self._attempt_stalled()
         return self._warm or self._stalled
 
-    def _attempt(self, *, warm: bool) -> bool:
+    def _attempt(self, *, warm: bool, head_error_m: float = _HEAD_ERROR_M) -> bool:
         with suppress(SolveError):  # an ill-conditioned matrix
-            return self.try_run(warm=warm)
+            return self.try_run(warm=warm) and self.engine.ask("getstatistic", _WORST_HEAD_ERROR) <= head_error_m
         return False
 
     def _attempt_damped(self) -> bool:
@@ -115,7 +115,7 @@ class TrialSolver(Solver):
     def _attempt_stalled(self) -> bool:
         """A constant-power pump with no outlet has no head that balances, so only EPANET's own test can apply."""
         self.engine.call("setoption", _HEAD_ERROR, 0.0)
-        solved = self._attempt(warm=False)
+        solved = self._attempt(warm=False, head_error_m=np.inf)
         self.engine.call("setoption", _HEAD_ERROR, _HEAD_ERROR_M)
         running = self._power_pumps[self.links("open", self._power_pumps) == 1]
         return solved and bool((self.links("flow_lps", running) < _STALLED_LPS).any())

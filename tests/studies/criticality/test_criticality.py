@@ -58,6 +58,11 @@ def test_a_segment_cuts_off_its_own_consumers_and_those_beyond(town):
     assert valves["asset_id"].tolist() == ["V1", "V2"]
 
 
+def test_with_no_demand_the_people_decide_the_rank(town):
+    findings = run_study(street(town).set(scenarios={"static": {"demand_factor": 0}}).project, "criticality")
+    assert findings.layers["segments"].frame["rank"].tolist() == [1, 2, 3]
+
+
 def test_a_second_source_keeps_the_far_side_supplied(town):
     street(town).pipes([[(0, 0), (100, 0)], [(100, 0), (200, 0)], [(200, 0), (300, 0)], [(300, 0), (400, 0)]])
     town.layer("reservoirs", [(0, 0), (400, 0)], id=["R", "S"], head=50.0)

@@ -74,6 +74,14 @@ def test_patterns_and_factors_multiply_demand_but_never_the_fire(tmp_path, facto
     assert findings.summary["scenario"] == "max_day"
 
 
+def test_a_model_whose_time_zero_is_a_quiet_hour_gets_a_warning(tmp_path):
+    sites, findings = fire(
+        tmp_path, "A 0 10\nB 0 0", more="[PATTERNS]\n1 0.5 1.5", scenarios={"day": {"duration_h": 24}}
+    )
+    assert sites.loc["A", "available_flow_lps"] == near(flow_losing(36) - 5)
+    assert ["50 %" in each.message for each in findings.problems if each.code == "fire_flow_quiet_hour"] == [True]
+
+
 def test_a_leak_flows_at_the_residual_pressure_and_never_backwards(tmp_path):
     sites, _ = fire(tmp_path, "A 0 0\nB 30 0", more="[EMITTERS]\nA 2\nB 1")
     assert sites.loc["A", "available_flow_lps"] == near(flow_losing(36) - 2 * 14**0.5)

@@ -61,9 +61,12 @@ def _with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
         "cut_off": (table["people_cut_off"] > 0) | (table["demand_cut_off_lps"] > 0),
         "short": table["shortfall_lps"] > 0,
     }
+    people = table["people_cut_off"] + table["people_short"]
+    harm = np.column_stack([lost_lps.fillna(table["demand_cut_off_lps"]), people.fillna(table["people_cut_off"])])
+    _, level, ties = np.unique(-harm.round(6), axis=0, return_inverse=True, return_counts=True)
     return table.assign(
-        people_affected=table["people_cut_off"] + table["people_short"],
+        people_affected=people,
         demand_lost_lps=lost_lps,
         check=np.select(list(faults.values()), list(faults), "ok"),
-        rank=lost_lps.fillna(table["demand_cut_off_lps"]).round(6).rank(method="min", ascending=False).astype(int),
+        rank=(np.cumsum(ties) - ties + 1)[level.ravel()],
     )

@@ -14,7 +14,7 @@ from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.results import as_layer, link_layer
 from pipeshed.base.text import Text
-from pipeshed.studies.base_case import people_of, solve_base_case
+from pipeshed.studies.base_case import people_of, quiet_hour, solve_base_case
 from pipeshed.studies.criticality.impact import Shutdowns
 from pipeshed.studies.criticality.segments import Segments, find_segments
 from pipeshed.studies.criticality.settings import Criticality
@@ -44,7 +44,7 @@ def run(model: Model, settings: Criticality) -> Findings:
         tables={"worst": Table(Text("The worst shutdowns"), worst)},
         notes=notes(summary, base_case.loading, bool(people.any())),
         labels=LABELS,
-        problems=[*findings.problems, *_unsolved(cases)],
+        problems=[*quiet_hour(base_case, "criticality"), *findings.problems, *_unsolved(cases)],
     )
 
 

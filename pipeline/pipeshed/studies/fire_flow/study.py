@@ -14,7 +14,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.results import as_layer, join_attributes
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
-from pipeshed.studies.base_case import solve_base_case
+from pipeshed.studies.base_case import quiet_hour, solve_base_case
 from pipeshed.studies.fire_flow.coverage import coverage_layer, within_reach
 from pipeshed.studies.fire_flow.fires import NO_PRESSURE_M, Fires
 from pipeshed.studies.fire_flow.settings import FireFlow
@@ -24,7 +24,7 @@ _COLUMNS = [
     *("id", "asset_id", "node_id", "check", "available_flow_lps", "needed_flow_lps", "capped", "limiting_node"),
     *("static_pressure_m", "residual_pressure_m", "pressure_at_needed_m"),
 ]
-_FLOW_CLASSES = np.array([0.5, 1, 1.5, 2])  # as shares of the needed flow
+_FLOW_CLASSES = np.array([0.5, 1, 2, 4, 8])  # as shares of the needed flow
 _LISTED = 25
 
 
@@ -60,7 +60,11 @@ def run(model: Model, settings: FireFlow) -> Findings:
         tables={"limiting_nodes": Table(Text("Nodes that limit failing sites"), _limiting_nodes(sites))},
         notes=notes(summary, settings, base_case.loading.scenario.demand_factor, bool(fires.is_consumer.any())),
         labels=LABELS,
-        problems=[*_low_consumers(network, fires, settings), *_site_problems(network, sites)],
+        problems=[
+            *quiet_hour(base_case, "fire_flow"),
+            *_low_consumers(network, fires, settings),
+            *_site_problems(network, sites),
+        ],
     )
 
 
