@@ -214,6 +214,15 @@ def test_bad_input_is_refused_with_its_cure(tmp_path, sizing, files, message):
         study(tmp_path, sizing, files=files)
 
 
+def test_a_period_is_sized_for_its_peak_and_a_missed_peak_is_a_warning(tmp_path):
+    given = {"junctions": "A 0 20 day", "pipes": ONE_PIPE["pipes"], "more": "[PATTERNS]\nday 0.3 1 2.5 1"}
+    assert "peak_not_sized" in codes(study(tmp_path, **given)[1])
+    for pattern, peak_lps in (({}, 50), ({"pattern": [0.2, 1.5, 0.4]}, 30)):
+        _, found = study(tmp_path, scenarios={"day": {"duration_h": 3} | pattern}, **given)
+        assert codes(found) == {"sized_at_peak"}
+        assert column(found, "pipes", "flow_lps") == pytest.approx({"1": peak_lps})
+
+
 def test_a_missing_pressure_limit_is_a_warning(tmp_path):
     assert "no_min_pressure" in codes(study(tmp_path, {"min_pressure_m": None})[1])
 

@@ -12,14 +12,15 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits, Scenario
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.loading import links_named, load
+from pipeshed.hydraulics.loading import load
+from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.solve import Solved, solve_scenarios
 from pipeshed.studies.sizing.fire import Outlets
+from pipeshed.studies.sizing.moments import design_moment, warn_of_missed_peak
 from pipeshed.studies.sizing.settings import Sizing
 from pipeshed.studies.sizing.tables import junction_rows, read_headed_table, refuse_repeats
 
 STILL_LPS = 1e-3
-_STEADY_KEYS = ("demand_factor", "year", "closed", "extra_demand", "leakage")
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Case:
     scenario: Scenario
     nodes: pd.DataFrame
     """The node columns that differ from the network's."""
-    start_s: int
-    """The time in the patterns at which it is solved."""
+    timed: Network
+    """Lends its patterns, and the time in them at which the case is solved."""
     opened: Bools
     """Over the outlets."""
     min_head_m: Floats
@@ -40,8 +41,10 @@ class Case:
     def applied_to(self, network: Network) -> Network:
         nodes = network.nodes.copy()
         nodes.loc[self.nodes.index, self.nodes.columns] = self.nodes
-        options = replace(network.options, pattern_start_s=network.options.pattern_start_s + self.start_s)
-        return replace(network, nodes=nodes, options=options)
+        timed = self.timed
+        return replace(
+            network, nodes=nodes, options=timed.options, patterns=timed.patterns, demand_shares=timed.demand_shares
+        )
 
     def solve(self, network: Network) -> Solved:
         """A twin is closed with its pipe."""
@@ -55,14 +58,15 @@ def list_cases(network: Network, project: Project, settings: Sizing, outlets: Ou
     own = _node_limits(network, settings, log)
     given = Limits(**{key: getattr(settings, key) for key in Limits.model_fields})
     elevation, gravity = network.nodes["elevation_m"].to_numpy(float), network.options.specific_gravity
+    warn_of_missed_peak(network, list(project.scenarios.values()), log)
     cases = []
     for name, whole in project.scenarios.items():
         limits = project.settings.scenarios.get(name, Scenario()).limits.over(given).over(whole.limits)
         _check_limits(limits, name, bool(own.notna().any(axis=None) or np.isfinite(outlets.min_pressure_m).any()), log)
-        steady, start_s = _steady(network, whole, name, log)
+        timed, steady = design_moment(network, whole, name, log)
         for opening, opened in outlets.openings.items():
-            scenario, nodes = _opened(network, steady, outlets, opened)
-            draws = load(network.with_nodes(**nodes), scenario).demands.query("base_lps > 0 and not is_loss")["node"]
+            scenario, nodes = _opened(timed, steady, outlets, opened)
+            draws = load(timed.with_nodes(**nodes), scenario).demands.query("base_lps > 0 and not is_loss")["node"]
             consumer = network.nodes.index.isin([*draws, *outlets.node[opened]]) | (nodes["emitter"] > 0).to_numpy()
             lowest = np.where(consumer | (not settings.consumers_only), limits.min_pressure_m or 0, 0.0)
             needed = pd.Series(outlets.min_pressure_m[opened]).groupby(outlets.node[opened]).max().reindex(own.index)
@@ -74,7 +78,7 @@ def list_cases(network: Network, project: Project, settings: Sizing, outlets: Ou
                     " / ".join(filter(None, [name, opening])),
                     scenario,
                     nodes,
-                    start_s,
+                    timed,
                     opened,
                     np.where(network.is_junction & np.isfinite(low), low, -np.inf),
                     np.where(network.is_junction & np.isfinite(high), high, np.inf),
@@ -112,11 +116,6 @@ def _node_limits(network: Network, settings: Sizing, log: ProblemLog) -> pd.Data
     return by_node.agg({"min_pressure": "max", "max_pressure": "min", "min_head": "max"}).reindex(network.nodes.index)
 
 
-def _steady(network: Network, whole: Scenario, name: str, log: ProblemLog) -> tuple[Scenario, int]:
-    """The scenario as one state in which every demand is met in full, and the time of that state."""
-    return Scenario(pressure_driven=False, **{key: getattr(whole, key) for key in _STEADY_KEYS}), 0
-
-
 def _opened(network: Network, scenario: Scenario, outlets: Outlets, opened: Bools) -> tuple[Scenario, pd.DataFrame]:
     """Fixed flows are extra demands, which no factor multiplies. Sprinklers flow even where leakage is off."""
     nodes, size = network.nodes, len(network.nodes)
@@ -126,6 +125,7 @@ def _opened(network: Network, scenario: Scenario, outlets: Outlets, opened: Bool
     for name, flow_lps in zip(nodes["id"][flow > 0], flow[flow > 0].tolist(), strict=True):
         extra[name] = extra.get(name, 0) + flow_lps
     columns = {
+        "pattern": nodes["pattern"],
         "demand_lps": nodes["demand_lps"] * other,
         "loss_lps": nodes["loss_lps"] * scenario.leakage,
         "emitter": nodes["emitter"] * (other & scenario.leakage) + emitter,
