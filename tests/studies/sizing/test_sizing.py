@@ -205,6 +205,7 @@ def test_sprinklers_by_coefficient_need_the_head_of_a_hand_calculation(tmp_path)
         ({"max_pressure_m": 10}, {}, "is not below"),
         ({"node_limits": "t.csv"}, {"t.csv": "id,min_pressure_m\nZ,3\n"}, "t.csv: unknown junction"),
         ({"node_limits": "t.csv"}, {"t.csv": "id,remark\nA,3\n"}, "holds no limit"),
+        ({"node_limits": "t.csv"}, {"t.csv": "id,min_pressure_m\nA,3\nB,2O\n"}, "no usable number at B"),
         ({"outlets": "t.csv"}, {"t.csv": "id,orifice\nA,12\n"}, "outlet A has an orifice but no"),
         ({"fittings": "t.csv"}, {"t.csv": "id,fitting\n1,elbo\n"}, "did you mean 'elbow'"),
     ],

@@ -50,6 +50,12 @@ def read_headed_table(spec_name: str, table: str, source: TableSource, log: Prob
         named = named.model_copy(update={"flow_unit": "gpm" if "gal" in _words(headings["flow"]) else "lpm"})
     frame = read_table(table, named, log, spec.model_copy(update={"fields": plain}))
     log.raise_errors()
+    if unread := [problem for problem in log if problem.code.endswith("_unreadable")]:  # a design would ignore it
+        column = headings[unread[0].code.removesuffix("_unreadable")]
+        raise InputError(
+            f"{source.path.name}: column {column} has no usable number at {unread[0].asset_id}. "
+            "Write a plain number, with any unit in the heading, or leave the cell empty."
+        )
     for name, factor in factors.items():
         if factor != 1:
             message = Text(

@@ -39,7 +39,10 @@ def polish(linear: Linearisation, choice: Ints, rng: np.random.Generator, patien
     span = int(np.clip(len(choice) // 4, 2, 16))
     best, step, last_gain = (np.inf, np.inf), 0, 0
     while step - last_gain < patience and bench.time_left_s > until_s and (trial := bench.try_choice(choice)):
-        moves = _list_moves(linear, trial, choice, price, rng)
+        try:
+            moves = _list_moves(linear, trial, choice, price, rng)
+        except RuntimeError:  # SuperLU's word for singular equations, as when valves contend for one node
+            return
         spent = np.zeros(len(moves.pipe), bool)
         for _ in range(span):
             step += 1
