@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipeshed
+from pipeshed.workflow.project_file import load_with
 from support import command, write_project
 
 PLAIN = 'name = "Bogotá"\n[pipes]\npath = "gis\\tubos\\nuevos.shp"\n'
@@ -92,3 +93,15 @@ def test_the_demo_never_replaces_a_users_file(tmp_path):
     (tmp_path / "pipeshed.toml").write_text("mine")
     assert command("demo", "-o", tmp_path).exit_code == 2
     assert (tmp_path / "pipeshed.toml").read_text() == "mine"
+
+
+def test_only_keeps_the_studies_that_the_chosen_one_builds_on(tmp_path):
+    tables = {
+        "leakage": {"non_revenue_percent": 30},
+        "fire_flow": {},
+        "criticality": {},
+        "irrigation": {"duty_lps_per_ha": 1},
+    }
+    path = write_project(tmp_path, pipes={"path": "p.shp"}, sizing={"catalogue": "prices.csv"}, **tables)
+    assert list(load_with(path, only=["fire_flow"]).studies) == ["leakage", "fire_flow"]
+    assert list(load_with(path, only=["sizing"]).studies) == ["leakage", "sizing", "irrigation"]

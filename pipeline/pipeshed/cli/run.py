@@ -23,7 +23,7 @@ def run(
     no_report: NoReportOption = False,
     only: Annotated[
         list[str] | None,
-        typer.Option("--only", metavar="NAME", help="Run this study, and those that change the model, alone."),
+        typer.Option("--only", metavar="NAME", help="Run only this study, and those that it builds on."),
     ] = None,
     overrides: SetOption = None,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings and broken limits.")] = False,

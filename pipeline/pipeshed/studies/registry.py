@@ -19,6 +19,8 @@ class Study:
     needs_network: bool = True
     changes_model: bool = False
     """Whether it runs first, and the scenarios and later studies use the network that it returns."""
+    needs: tuple[str, ...] = ()
+    """Studies that change its answer, and so run with it under `--only` if the project has them."""
 
     @property
     def settings(self) -> type[Settings]:
@@ -33,14 +35,22 @@ STUDIES = {
     "leakage": Study("leakage", "Leakage", changes_model=True),
     "calibration": Study("calibration", "Calibration", changes_model=True),
     "pressure_management": Study("pressure_management", "PressureManagement"),
-    "sizing": Study("sizing", "Sizing"),
+    "sizing": Study("sizing", "Sizing", needs=("irrigation",)),
     "fire_flow": Study("fire_flow", "FireFlow"),
     "criticality": Study("criticality", "Criticality"),
-    "irrigation": Study("irrigation", "Irrigation"),
+    "irrigation": Study("irrigation", "Irrigation", needs=("sizing",)),
     "supply": Study("supply", "Supply", needs_network=False),
-    "storage": Study("storage", "Storage", needs_network=False),
-    "gravity_main": Study("gravity_main", "GravityMain", needs_network=False),
+    "storage": Study("storage", "Storage", needs_network=False, needs=("pumped_main",)),
+    "gravity_main": Study("gravity_main", "GravityMain", needs_network=False, needs=("supply",)),
     "pumped_main": Study("pumped_main", "PumpedMain", needs_network=False),
-    "treatment": Study("treatment", "Treatment", needs_network=False),
-    "budget": Study("budget", "Budget", needs_network=False),
+    "treatment": Study("treatment", "Treatment", needs_network=False, needs=("supply", "pumped_main")),
+    "budget": Study(
+        "budget", "Budget", needs_network=False, needs=("gravity_main", "pumped_main", "sizing", "irrigation")
+    ),
 }
+
+
+def with_needed(names: set[str]) -> set[str]:
+    """These studies, and all that they build on."""
+    more = names.union(*(STUDIES[name].needs for name in names))
+    return names if more == names else with_needed(more)

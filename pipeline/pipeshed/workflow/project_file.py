@@ -10,7 +10,7 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.base.settings.standard import Standard, load_standard
 from pipeshed.base.settings.table import read_toml, unknown_key, validate
-from pipeshed.studies.registry import STUDIES
+from pipeshed.studies.registry import STUDIES, with_needed
 
 PROJECT_FILE = "pipeshed.toml"
 
@@ -38,7 +38,7 @@ def load_with(path: Path, overrides: Mapping[str, Any] | None = None, only: Iter
         raise InputError(
             f"--only: {path.name} has no [{absent[0]}] table. Its studies are: {', '.join(names) or 'none'}."
         )
-    studies = {}
+    only, studies = with_needed(set(only)), {}
     for name in (name for name in names if not only or name in only or STUDIES[name].changes_model):
         table = standard.studies.get(name, {}) | tables[name] if isinstance(tables[name], dict) else tables[name]
         studies[name] = validate(STUDIES[name].settings, table, path, name)
