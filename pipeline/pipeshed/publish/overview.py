@@ -34,8 +34,9 @@ def _by_scenario(figures: Mapping[str, Any], keys: tuple[str, ...]) -> pd.DataFr
     return pd.DataFrame({"scenario": list(figures)} | columns)
 
 
-def scenario_table(figures: Mapping[str, Any]) -> Table:
-    return Table(Text("Scenarios"), _by_scenario(figures, _SCENARIO_KEYS))
+def scenario_table(summary: Mapping[str, Any]) -> Table:
+    keys = tuple(key for key in _SCENARIO_KEYS if summary["population"]["census"] or not key.startswith("people"))
+    return Table(Text("Scenarios"), _by_scenario(summary["scenarios"], keys))
 
 
 def flow_table(figures: Mapping[str, Any]) -> Table:
@@ -51,6 +52,8 @@ def worst_nodes(outcome: Outcome) -> Table:
     parts, drawn = [], outcome.model.network.nodes["demand_lps"].to_numpy() > 0
     for name, results in outcome.results.items():
         limits, nodes = outcome.solutions[name].scenario.limits, pd.DataFrame(results.nodes)
+        if "max_pressure_m" in nodes:  # of an extended period, whose pressure_m is the lowest
+            nodes["pressure_m"] = nodes["pressure_m"].mask(nodes["check"] == "high_pressure", nodes["max_pressure_m"])
         pressure = nodes["pressure_m"].where(nodes["kind"] == "junction")
         excess = np.fmax((limits.min_pressure_m or 0) - pressure, pressure - (limits.max_pressure_m or np.inf))
         nodes = nodes.assign(scenario=name, excess=excess, felt=drawn & (excess > 0)).dropna(subset="excess")
@@ -62,7 +65,7 @@ def worst_nodes(outcome: Outcome) -> Table:
         *["zone"] * bool(rows["zone"].notna().any()),
         "scenario",
         "elevation_m",
-        "population",
+        *["population"] * bool(outcome.model.people.census),
         "pressure_m",
         "check",
     ]

@@ -96,7 +96,10 @@ def _breaks_for(values: Floats) -> list[float]:
 def _ranged(
     column: str, breaks: Sequence[float], colours: Sequence[str], wording: Wording, weights: Sequence[float] = ()
 ) -> Scale:
-    marks = [wording.digits(float(f"{mark:.4g}") if abs(mark) < 1000 else round(mark)) for mark in breaks]
+    rounded = [float(f"{mark:.3g}") for mark in breaks]  # converted limits are seldom round
+    if not wording.us or len(set(rounded)) < len(breaks):
+        rounded = [float(f"{mark:.4g}") if abs(mark) < 1000 else round(mark, 1) for mark in breaks]
+    marks = [wording.digits(mark) for mark in rounded]
     between = [wording.say(Text("{low} to {high}", low=low, high=high)) for low, high in pairwise(marks)]
     labels = [f"< {marks[0]}", *between, f"≥ {marks[-1]}"]
     return Scale(column, wording.heading(column), colours, labels, breaks, (), wording.unit(column).factor, weights)

@@ -89,7 +89,7 @@ def _front_sheets(
     """Those that are not in the GeoPackage."""
     sheets = [_figures_sheet(outcome, summary, wording)]
     if outcome.results:
-        sheets.append(_table_sheet(overview.scenario_table(summary["scenarios"]), wording))
+        sheets.append(_table_sheet(overview.scenario_table(summary), wording))
         sheets += [_table_sheet(table, wording) for table in overview.inventory_tables(outcome.model)]
     for owner, each in findings.items():
         own = wording.knowing(each.labels)

@@ -62,4 +62,4 @@ def draw_symbol(page: Page, x: float, y: float, key: Key, squeeze: float) -> Non
     elif key.shape in ("line", "dashed"):
         page.rule(x, x + 6.5, y, key.colour, 0.7 * key.weight, ls="-" if key.shape == "line" else (0, (3, 2)))
     elif key.shape:
-        page.symbols([(x + 3.25, y)], key.shape, 2.4 * min(key.weight, 1.4), key.colour, PLAIN["ink"])
+        page.symbols([(x + 3.25, y)], key.shape, 2.4 * key.weight**0.5, key.colour, PLAIN["ink"])

@@ -59,6 +59,8 @@ class ScenarioMaps:
 
     def _facts(self, scenario: str, *keys: str) -> Facts:
         figures = self.figures[scenario]
+        if not self.studio.outcome.model.people.census:
+            keys = tuple(key.replace("people_", "nodes_") for key in keys)
         return [(self.wording.label(key), self.wording.amount(figures[key], key)) for key in keys]
 
     def _finish(self, view: View, title: str, scenario: str, keys: list[Key], facts: Facts, under: str = "") -> Page:
@@ -89,7 +91,7 @@ class ScenarioMaps:
         name = self.wording.say(self.studio.network.nodes["id"].iloc[row])
         label = f"{name}: {self.wording.amount(pressure[row], 'pressure_m', 1)}"
         view.letterer.beside(view.window.on_page(xy)[0], label, gap=3.6, far=True, bold=True)
-        return [Key(self.wording.label("min_pressure_m"), "o", "none", 1.4)]
+        return [Key(self.wording.label("min_pressure_m"), "o", "none", 2)]
 
     def _junction_map(self, values: Floats, scale: Scale) -> tuple[View, list[Key]]:
         """Where dots are too small to carry a map, each pipe takes the colour of its lower junction."""

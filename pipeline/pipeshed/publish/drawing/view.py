@@ -135,10 +135,11 @@ class View:
 
     def classed(self, geometry: Objects, classes: Any, scale: Scale, size: float) -> None:
         """Features in the colours of their classes, with the heavier classes on top."""
-        crowded = size < CROWDED_SIZE and (shapely.get_dimensions(geometry[:1]) == 1).all()
+        dimension = shapely.get_dimensions(geometry[:100]).max(initial=0)
+        crowded = size < CROWDED_SIZE and dimension == 1
         for index in np.unique(classes):
             colour, weight = (scale.colours[index], scale.weight(index)) if index >= 0 else (PLAIN["no_value"], 0.7)
-            heavy = _crowded_weight(weight, scale) if crowded else weight
+            heavy = _crowded_weight(weight, scale) if crowded else weight if dimension else weight**0.5
             self.features(geometry[classes == index], colour, size * heavy, weight / 10, scale.marker(index))
 
     def arrows(self, lines: Objects, forward: Any, size: float = 1.5) -> None:

@@ -22,7 +22,7 @@ def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wordi
     ] * bool(said)
     section.blocks += sentences("notes", _cautions(summary, wording), wording, Text("Cautions"))
     if scenarios:
-        for table in (overview.scenario_table(scenarios), overview.worst_nodes(outcome), overview.worst_pipes(outcome)):
+        for table in (overview.scenario_table(summary), overview.worst_nodes(outcome), overview.worst_pipes(outcome)):
             section.blocks += grid(table, wording)
     return section
 
