@@ -213,3 +213,16 @@ def test_sizing_keeps_fixed_pipes_and_says_when_no_design_is_enough(town):
     assert {"least_cost_infeasible", "hydrant_low_pressure"} <= codes(found)
     with pytest.raises(InputError, match=r"\[sizing\] chooses the bores"):
         study(town, diameters="economic")
+
+
+@pytest.mark.parametrize(("law", "today", "aged"), [("hazen-williams", 130.0, 90.0), ("darcy-weisbach", 0.01, 0.5)])
+def test_a_pumped_sweep_ages_as_a_network_built_old(town, law, today, aged):
+    def pumped(roughness, **settings):
+        main_with_hydrants(town).pipes([[(0, 0), (500, 0)]], roughness=roughness).set(hydraulics={"headloss": law})
+        town.layer("pumps", [(50, 0)], flow=10.0, head=45.0)
+        found = study(town, diameters="economic", coupling_minor_loss=0.3, **settings)
+        return found.tables["indices"].frame["mean_head_m"].tolist()
+
+    swept = pumped(today, sweep_roughness=[aged], sweep_guarantees_percent=[50])
+    assert swept[1] == pytest.approx(pumped(aged, guarantee_percent=50)[0], abs=0.005)
+    assert swept[1] < swept[0] - 0.5

@@ -21,16 +21,14 @@ class States(NamedTuple):
     """In each link, from its start to its end."""
 
 
-def solve_draws(
-    sector: Sector, draw_lps: Floats, diameter_mm: Floats | None = None, *, colebrook: bool = False
-) -> States:
-    """`draw_lps` is all that leaves each node, as (nodes, cases). `diameter_mm` may give each case its own bores.
+def solve_draws(sector: Sector, draw_lps: Floats, *, colebrook: bool = False, **by_case: Floats) -> States:
+    """`draw_lps` is what leaves each node, as (nodes, cases). Cases may vary in `diameter_mm` and `roughness`.
 
     Losses are EPANET's, unless `colebrook` asks for the friction factor of design sheets, which only a plain tree has.
     """
     if is_plain_tree(sector):
-        return _solve_on_tree(sector, draw_lps, diameter_mm, colebrook=colebrook)
-    return solve_in_epanet(sector, draw_lps, diameter_mm)
+        return _solve_on_tree(sector, draw_lps, colebrook=colebrook, **by_case)
+    return solve_in_epanet(sector, draw_lps, **by_case)
 
 
 def is_plain_tree(sector: Sector) -> bool:
@@ -77,14 +75,16 @@ def _water_levels_m(sector: Sector) -> Floats:
     return nodes["head_m"].mask(nodes["kind"] == "tank", nodes["elevation_m"] + nodes["level_m"]).to_numpy(float)
 
 
-def _solve_on_tree(sector: Sector, draw_lps: Floats, diameter_mm: Floats | None, *, colebrook: bool) -> States:
+def _solve_on_tree(sector: Sector, draw_lps: Floats, *, colebrook: bool, **by_case: Floats) -> States:
     """A reducing valve gives its setting or its inlet's head, whichever is lower."""
     network, tree = sector.network, sector.tree
     fed = np.flatnonzero(tree.link >= 0)
     outlet = fed[np.argsort(tree.link[fed])]  # the downstream node of each link
     flow = tree.sum_below(draw_lps)[outlet]
-    bores = network.links[["diameter_mm"]].to_numpy(float) if diameter_mm is None else diameter_mm
-    roughness, cap = network.links[["roughness"]].to_numpy(float), valve_caps_m(sector)[:, None]
+    bores, roughness = (
+        by_case.get(name, network.links[name].to_numpy(float)[:, None]) for name in ("diameter_mm", "roughness")
+    )
+    cap = valve_caps_m(sector)[:, None]
     loss = link_loss_m(network.links, network.options, flow, bores, roughness, colebrook=colebrook)
     head = np.repeat(_water_levels_m(sector)[:, None], loss.shape[1], axis=1)
     for nodes in tree.levels:
@@ -92,7 +92,7 @@ def _solve_on_tree(sector: Sector, draw_lps: Floats, diameter_mm: Floats | None,
     return States(head, flow * np.where(network.end == outlet, 1, -1)[:, None])
 
 
-def solve_in_epanet(sector: Sector, draw_lps: Floats, diameter_mm: Floats | None = None) -> States:
+def solve_in_epanet(sector: Sector, draw_lps: Floats, **by_case: Floats) -> States:
     network, cases = sector.network, draw_lps.shape[1]
     head, flow = np.full(draw_lps.shape, np.nan), np.full((len(network.links), cases), np.nan)
     junctions, pipes = np.flatnonzero(network.is_junction), np.flatnonzero(network.is_pipe)
@@ -101,8 +101,8 @@ def solve_in_epanet(sector: Sector, draw_lps: Floats, diameter_mm: Floats | None
         for case, draw in enumerate(draw_lps.T):
             changed, last = junctions[(draw != last)[junctions]], draw
             solver.engine.set("basedemand", solver.node_index[changed], 1, draw[changed])
-            if diameter_mm is not None:
-                solver.set_links("diameter_mm", pipes, diameter_mm[pipes, case])
+            for name, values in by_case.items():
+                solver.set_links(name, pipes, values[pipes, case])
             if solver.try_run():
                 head[:, case], flow[:, case] = solver.nodes("head_m"), solver.links("flow_lps")
     return States(head, flow)

@@ -11,7 +11,7 @@ from pipeshed.base.network import Network
 from pipeshed.formulas.resilience import head_indices, hydraulic_performance, todini_index
 from pipeshed.formulas.trend import best_trend
 from pipeshed.studies.irrigation.catalogue import economic_bores_mm
-from pipeshed.studies.irrigation.design_flows import balancing_draws_lps, clement_flows_lps, guarantee_name
+from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, balancing_draws_lps, clement_flows_lps, guarantee_name
 from pipeshed.studies.irrigation.heads import solve_draws
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import GuaranteeValue
@@ -43,17 +43,19 @@ def hydrant_indices(sector: Sector, head_m: Floats, min_pressure_m: float, suppl
     }
 
 
-def ageing_states(network: Network, stated: Sequence[float] | None) -> list[tuple[float, pd.Series]]:
+def ageing_states(network: Network, stated: Sequence[float] | None) -> list[tuple[float, Floats]]:
     """Today's roughness and then each aged one, with every link's value. Ageing makes no pipe smoother."""
-    law, today = network.options.headloss, network.links["roughness"]
+    law, today = network.options.headloss, network.links["roughness"].to_numpy(float)
     low, high = _PLAUSIBLE[law]
     if stated and not low <= min(stated) <= max(stated) <= high:
         raise InputError(f"irrigation.sweep_roughness: with {law}, give values from {low:g} to {high:g}.")
     falls = law == "hazen-williams"
     steps = sorted(set(_AGEING.get(law, ()) if stated is None else stated), reverse=falls)
-    aged = [(float(step), today.clip(upper=step) if falls else today.clip(lower=step)) for step in steps]
-    pipes = network.is_pipe & (network.links["length_m"] >= network.links["length_m"].max() / 1000)
-    return [(float(today[pipes].median()), today), *(state for state in aged if (state[1] != today)[pipes].any())]
+    aged = [(float(step), np.minimum(today, step) if falls else np.maximum(today, step)) for step in steps]
+    pipes = network.is_pipe & (network.links["length_m"].to_numpy() > CONNECTOR_M)
+    if not pipes.any():
+        return [(np.nan, today)]
+    return [(float(np.median(today[pipes])), today), *(state for state in aged if (state[1] != today)[pipes].any())]
 
 
 def sweep(
@@ -65,15 +67,20 @@ def sweep(
 ) -> pd.DataFrame:
     """A row for each guarantee and state of ageing. With `classes`, each guarantee has its own economic bores."""
     flows = clement_flows_lps(sector, guarantees)
-    draws = balancing_draws_lps(sector, flows)
-    bores = None if classes is None else economic_bores_mm(sector, flows, classes)
-    cases = []
-    for step, (shown, each) in enumerate(ageing_states(sector.network, roughness)):
-        head_m = solve_draws(sector.with_links(roughness=each), draws, bores, colebrook=True).head_m
-        case = {"source": sector.name, "guarantee": list(map(guarantee_name, guarantees)), "ageing_step": step}
-        case |= {"roughness": shown, "inlet_flow_lps": flows[sector.sources[0]]}
-        cases.append(pd.DataFrame(case | indices_of(sector, head_m, min_pressure_m)))
-    return pd.concat(cases).sort_index(kind="stable").reset_index(drop=True)
+    shown, aged = zip(*ageing_states(sector.network, roughness), strict=True)
+    guarantee, step = np.divmod(np.arange(len(guarantees) * len(aged)), len(aged))
+    by_case = {"roughness": np.column_stack(aged)[:, step]}
+    if classes is not None:
+        by_case["diameter_mm"] = economic_bores_mm(sector, flows, classes)[:, guarantee]
+    head_m = solve_draws(sector, balancing_draws_lps(sector, flows)[:, guarantee], colebrook=True, **by_case).head_m
+    cases = {
+        "source": sector.name,
+        "guarantee": [guarantee_name(guarantees[row]) for row in guarantee],
+        "ageing_step": step,
+        "roughness": np.array(shown)[step],
+        "inlet_flow_lps": flows[sector.sources[0], guarantee],
+    }
+    return pd.DataFrame(cases | indices_of(sector, head_m, min_pressure_m))
 
 
 def index_ranges(cases: pd.DataFrame) -> pd.DataFrame:
