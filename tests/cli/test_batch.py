@@ -146,7 +146,7 @@ def region(town, in_process):
 
 
 def by_town(town):
-    result, table = batch(town.folder / "out", town.project, "--by", "TOWN")
+    result, table = batch(town.folder / "out!", town.project, "--by", "TOWN")
     assert result.exit_code == 0, result.stderr
     assert list(table.index) == ["_East_s___", "West"]
     return table.set_axis(["east", "west"])

@@ -1,6 +1,7 @@
 """One project as one job for each value of a column of its pipes."""
 
 import shutil
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -60,9 +61,11 @@ def _write_part(frame: gpd.GeoDataFrame, table: str, settings: ProjectSettings, 
     options = {"FID": "pipeshed_row", "GEOMETRY_NAME": "pipeshed_shape", "SPATIAL_INDEX": "NO"}
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as scratch:
+            draft = Path(scratch, "part.gpkg")  # pyogrio misreads some paths, such as those with a `!`
             plain = frame.reset_index(drop=True).astype(dict.fromkeys(mixed, "str"))
-            pyogrio.write_dataframe(plain, path, layer=table, layer_options=options, promote_to_multi=False)
+            pyogrio.write_dataframe(plain, draft, layer=table, layer_options=options, promote_to_multi=False)
+            shutil.move(draft, path)
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
     unwanted = {*_HOW_IT_WAS_READ, *(("fields", "defaults", "codes", "table") if table == "census" else ())}
