@@ -67,8 +67,8 @@ _UNIT = "|".join(sorted(_SUFFIXES, key=len, reverse=True))
 _ENDING = re.compile(
     rf"(?:^|_)(?=.)(?P<top>{_UNIT})?(?P<under>(?:(?:(?<=_)|_)per_(?:{'|'.join(_ONLY_AFTER_PER)}|person_day|{_UNIT}))*)$"
 )
-_PRESSURE = re.compile(r"pressure|surge|residual|(?:^|_)(?:rating|setting|reduction)")
-_NOT_PRESSURE = re.compile(r"length|elevation|station|distance|level|(?:^|_)head(?:_|$)")
+_PRESSURE = re.compile(r"pressure|surge|residual|(?:^|_)(?:rating|setting|reduction|peak)")
+_NOT_PRESSURE = re.compile(r"length|elevation|station|distance|level|depth|height|(?:^|_)head(?:_|$)")
 
 
 def _simple(suffix: str, us: bool) -> Unit:

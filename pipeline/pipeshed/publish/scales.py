@@ -138,7 +138,7 @@ def pressure_scale(column: str, columns: Iterable[Any], limits: Sequence[Limits]
     inside = values[(values >= lows[-1]) & (values <= (highs[0] if highs else np.inf))]
     low, high = np.quantile(inside, [0.02, 0.98]) if len(inside) else (0, 0)
     clear = (high - low) / 12
-    steps = _even_breaks(low, max(high, low + 2), 6.5) if len(inside) else []
+    steps = _even_breaks(low, max(high, low + 6), 6.5) if len(inside) else []
     steps = [2 * steps[0] - steps[1], *steps] if 1 < len(steps) < 5 else steps
     steps = [mark for mark in steps if lows[-1] + clear < mark < (highs[0] if highs else np.inf) - clear]
     colours = [CODES["negative_pressure"], *ramp("under_limit", len(lows) - 1)]

@@ -131,7 +131,7 @@ class Studio:
             top -= height + 3
         page.rule(left, panel.right, top - 0.4, PLAIN["accent"], 1.1)
         name = self.wording.say(self.project.name)
-        top = page.paragraph(left, top - 3, name, panel.width, 9, most=2, bold=True, colour=PLAIN["accent"])
+        top = page.paragraph(left, top - 3, name, panel.width, 9, most=3, bold=True, colour=PLAIN["accent"])
         size = next((size for size in (15, 13) if self._fits(title, panel.width, size)), 11)
         top = page.paragraph(left, top - 1.2, title, panel.width, size, bold=True)
         top = page.paragraph(left, top - 0.6, subtitle, panel.width, 9, most=3, colour=PLAIN["muted"]) - 2.5

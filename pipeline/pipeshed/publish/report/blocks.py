@@ -18,6 +18,8 @@ MOST_ROWS = 200
 _ROWS_OF_A_LONG_TABLE = 25
 _MOST_LISTED = 30
 _MOST_UNFOLDED = 40
+_MOST_COLUMNS = 10
+_MOST_TURNED = 5
 
 Block = dict[str, Any]
 """`kind` names the template's macro, and the rest are its values."""
@@ -85,6 +87,11 @@ def _grid(
     numeric: Sequence[bool],
     note: str = "",
 ) -> Block:
+    if len(columns) > _MOST_COLUMNS and len(columns[0]) <= _MOST_TURNED:  # too wide for the page, and short: on its side
+        names = [f"{label} ({unit})" if unit else label for label, unit in headings]
+        across = [list(row[1:]) for row in zip(*columns, strict=True)]
+        tops = [(names[0], ""), *((cell, "") for cell in columns[0])]
+        return _grid(title, tops, [names[1:], *across], [False] + [True] * len(across), note)
     rows = list(zip(*columns, strict=True))
     styles = [
         "number" if is_numeric else "prose" if max(map(len, column), default=0) > 40 else "word"
