@@ -91,7 +91,7 @@ class Book:
         rows = np.sort(self.tree.query(shapely.box(*window.bounds)))
         nodes = np.unique(np.r_[studio.network.start[rows], studio.network.end[rows]])
         nodes, rows = nodes[self.themes.junctions[nodes]], rows[self.themes.pipes[rows]]
-        size = min(view.symbol_size(studio.nodes[nodes]), 1.7)
+        size = min(view.symbol_size(studio.nodes[nodes]), 1.7 if len(nodes) < 600 else 1.3)
         view.areas(self.cells[number : number + 1], "none", PLAIN["accent"], 0.25, 2.7, ls=(0, (6, 4)))
         keys = self._draw_pipes(view, rows, size)
         classes = self.themes.pressure.classify(self.solution.pressure_m[nodes])
@@ -128,7 +128,7 @@ class Book:
         lines = shapely.clip_by_rect(self.studio.links[rows], *view.window.bounds)
         length = shapely.length(lines) * 1000 / view.window.scale
         order = np.lexsort((-length, -links["diameter_mm"].to_numpy()))
-        order = order[length[order] > 5][:_MOST_LABELS]
+        order = order[length[order] > 3][:_MOST_LABELS]
         starts, ends = view.along(lines[order], 0.4), view.along(lines[order], 0.6)
         factor = self.wording.unit("diameter_mm").factor
         for name, diameter, room, start, end in zip(
@@ -136,7 +136,8 @@ class Book:
         ):
             short = f"Ø{self.wording.digits(round(diameter * factor, 1))}"
             for text in (" ".join([*self.wording.say(name).split(), short]), short):
-                if text_width(text, _LABEL_SIZE) < room - 1 and view.letterer.along(start, end, text, _LABEL_SIZE):
+                fits = text is short or text_width(text, _LABEL_SIZE) < room - 1
+                if fits and view.letterer.along(start, end, text, _LABEL_SIZE):
                     break
 
     def _label_neighbours(self, view: View, number: int) -> None:

@@ -38,10 +38,13 @@ class Letterer:
         self._lines.append(places)
 
     def _by_clearness(self, centres: list[Floats], half: Floats) -> list[Floats]:
+        patch = _patch(2 * half[0], 2 * half[1])
+        return sorted(centres, key=lambda centre: self._crossings(patch + centre))
+
+    def _crossings(self, places: Floats) -> int:
         while self._lines:
             self._busy[self._cells(self._lines.pop()())[0]] = True
-        patch = _patch(2 * half[0], 2 * half[1])
-        return sorted(centres, key=lambda centre: self._busy[self._cells(patch + centre)[0]].sum())
+        return int(self._busy[self._cells(places)[0]].sum())
 
     def put(
         self, text: str, centres: Iterable[Any], size: float, angle: float = 0, *, plate: bool = False, **style: Any
@@ -79,12 +82,14 @@ class Letterer:
         return False
 
     def along(self, start: Floats, end: Floats, text: str, size: float = 5.5, gap: float = 0.95, **style: Any) -> bool:
-        """Label a stretch of line, upright and on whichever side has room."""
+        """Label a stretch of line, upright and on whichever side has room and crosses no other line."""
         step = end - start
         angle = (math.atan2(step[1], step[0]) + 0.47 * math.pi) % math.pi - 0.47 * math.pi
         aside = np.array([-math.sin(angle), math.cos(angle)]) * (gap + size * MM_PER_POINT / 2)
         middle = (start + end) / 2
-        return self.put(text, [middle + aside, middle - aside], size, angle, **style) is not None
+        run = np.linspace(-0.5, 0.5, 40)[:, None] * text_width(text, size) * [math.cos(angle), math.sin(angle)]
+        clear = (centre for centre in (middle + aside, middle - aside) if not self._crossings(run + centre))
+        return self.put(text, clear, size, angle, **style) is not None
 
 
 def _patch(width: float, height: float) -> Floats:

@@ -115,7 +115,7 @@ class View:
         places = self.inside(xy)[0]
         if len(places):
             rim = edge or (PLAIN["ink"] if size >= 1.3 else "none")
-            self.page.symbols(places, marker, size, colour, rim, zorder=zorder)
+            self.page.symbols(places, marker, size, colour, rim, zorder=zorder, clip_box=self._clip)
             if size >= 1.3:
                 self.letterer.reserve_around(places, size / 2)
 

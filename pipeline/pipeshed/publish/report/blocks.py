@@ -87,7 +87,9 @@ def _grid(
     numeric: Sequence[bool],
     note: str = "",
 ) -> Block:
-    if len(columns) > _MOST_COLUMNS and len(columns[0]) <= _MOST_TURNED:  # too wide for the page, and short: on its side
+    if (
+        len(columns) > _MOST_COLUMNS and len(columns[0]) <= _MOST_TURNED
+    ):  # too wide for the page, and short: on its side
         names = [f"{label} ({unit})" if unit else label for label, unit in headings]
         across = [list(row[1:]) for row in zip(*columns, strict=True)]
         tops = [(names[0], ""), *((cell, "") for cell in columns[0])]

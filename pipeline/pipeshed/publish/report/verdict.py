@@ -7,7 +7,7 @@ from pipeshed.base.outcome import Outcome
 from pipeshed.base.text import Text
 from pipeshed.publish import overview
 from pipeshed.publish.report.blocks import Block, Section, grid, sentences
-from pipeshed.publish.wording import Wording
+from pipeshed.publish.wording import NOTHING, Wording
 
 
 def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wording) -> Section:
@@ -60,6 +60,10 @@ def _tiles(summary: Mapping[str, Any], wording: Wording) -> Block:
         tiles.append((wording.label("served"), wording.value(round(people["served"])), "", under))
     for key in ("people_outside_limits" if people["census"] else "nodes_outside_limits", "length_outside_limits_m"):
         value, name = max((each[key], name) for name, each in scenarios.items())
+        quantity = "velocity" if key.startswith("length") else "pressure"
+        if not value and not any(quantity in limit for each in scenarios.values() for limit in each["limits"]):
+            tiles.append((wording.label(key), NOTHING, "", wording.say(Text("No limit is set"))))
+            continue
         tiles.append(
             (
                 wording.label(key),
