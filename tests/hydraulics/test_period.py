@@ -94,6 +94,7 @@ def test_a_tank_that_empties_cuts_its_consumers_off_and_says_so(tower):
     assert solution.over_time.summary["max_unsupplied_h"] == pytest.approx(6 - 20 / 7.2, abs=0.01)
     assert (flagged(solution, "tank_empties"), flagged(solution, "cut_off_for_a_time")) == (["T"], ["END"])
     assert flagged(solution, "solved_pressure_driven")
+    assert not flagged(solution, "tank_overdrawn")
     assert end(tower, duration_h=6)["check"] == "low_pressure"
     with pytest.raises(pipeshed.SolveError, match=r"At 2:46:\d\d h .* cut off 1 nodes .*END"):
         solved(tower, duration_h=6, pressure_driven=False)
@@ -101,9 +102,9 @@ def test_a_tank_that_empties_cuts_its_consumers_off_and_says_so(tower):
 
 def test_water_that_epanet_draws_from_an_empty_tank_is_reported(tower):
     tower.layer("tanks", [(0, 0)], id="T", elevation=30.0, level=1.0, max_level=4.0, diameter=1.0)
-    solution = solved(tower, duration_h=3, demand_factor=1.1)
-    held_m3 = math.pi / 4
-    assert (solution.over_time.summary["demand_m3"] > held_m3 + 0.1) == bool(flagged(solution, "tank_overdrawn"))
+    solution = solved(tower, duration_h=3, demand_factor=1.2)
+    assert solution.over_time.summary["demand_m3"] > 2 * math.pi / 4
+    assert flagged(solution, "tank_overdrawn") == ["T"]
 
 
 def test_intermittent_supply_delivers_only_in_its_hours(line):
@@ -112,6 +113,12 @@ def test_intermittent_supply_delivers_only_in_its_hours(line):
     assert sorted(set(wet.index[wet] % 24)) == [0, 1, 12, 13, 22, 23]
     assert solution.over_time.summary["demand_m3"] == pytest.approx(11 * 3.6, rel=1e-3)
     assert solution.over_time.summary["shortfall_m3"] == pytest.approx(37 * 3.6, rel=1e-3)
+
+
+def test_water_let_in_through_emitters_is_reported(line):
+    line.pipes([[(0, 0), (500, 0)], [(500, 0), (1000, 0)]])
+    line.layer("junctions", [(500, 0), (1000, 0)], id=["HILL", "END"], elevation=[54.0, 0.0], demand=3.0, emitter=0.5)
+    assert flagged(solved(line, duration_h=2), "emitter_intake") == ["HILL"]
 
 
 def test_a_pump_keeps_its_tank_between_two_levels_and_its_energy_is_counted(pumped):

@@ -155,3 +155,10 @@ def test_sources_that_pour_into_each_other_are_named(line):
         "tanks", [(0, 0), (1100, 0)], id=["HIGH", "LOW"], elevation=[90.0, 30.0], level=1.0, max_level=3.0
     )
     assert flagged(solve_scenario(line.build().network, Scenario()), "tank_short_circuit") == ["HIGH"]
+
+
+def test_a_reducing_valve_with_an_open_bypass_is_named(line):
+    line.layer("valves", [(500, 0)], id="V", type="PRV", setting=30.0)
+    assert not flagged(solve_scenario(line.build().network, Scenario()), "reducing_valve_bypassed")
+    line.pipes([[(0, 0), (1000, 0)], [(495, 0), (500, 9), (505, 0)]])
+    assert flagged(solve_scenario(line.build().network, Scenario()), "reducing_valve_bypassed") == ["V"]

@@ -13,6 +13,7 @@ from pipeshed.hydraulics.loading import Loading
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0
+_BYPASS_M = 2.0
 
 
 def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
@@ -102,11 +103,22 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         regulating & (np.abs(flow - links["setting"].to_numpy()) > 0.01),
     )
+    outlet_m, drop_m = solution.pressure_m[network.end], solution.head_m[network.start] - solution.head_m[network.end]
+    reducing = (links["valve_type"] == "prv").to_numpy() & ~loading.closed & ~controlled_links(network)
+    at_links(
+        "reducing_valve_bypassed",
+        Text(
+            "Scenario {name}: water goes around the reducing valve, so its outlet stays above its setting. "
+            "Close its bypass and the other feeds of its zone, or check its direction.",
+            name=name,
+        ),
+        reducing & (outlet_m > links["setting"].to_numpy() + _BYPASS_M) & (np.abs(drop_m) < _BYPASS_M),
+    )
     return log
 
 
 def _short_circuits(network: Network, solution: Solution) -> tuple[Bools, Bools]:
-    """Reservoirs that take in water that no pump sends them, and tanks that pour into others. Not judged at low demand."""
+    """Reservoirs that take in water that no pump sends, and tanks that pour into others. Not judged at low demand."""
     kind, inflow = network.nodes["kind"], solution.demand_lps * (solution.scenario.demand_factor >= 1)
     drawn = np.nansum((np.maximum(solution.demand_lps, 0) + solution.leakage_lps)[network.is_junction])
     swallowing = (kind == "reservoir").to_numpy() & (inflow > max(0.01 * drawn, 0.1))

@@ -75,7 +75,7 @@ class Restater:
         readers = {
             "CONTROLS": self._control,
             "ENERGY": self._energy,
-            "QUALITY": self._about_node,
+            "QUALITY": self._quality,
             "MIXING": self._about_node,
             "SOURCES": self._source,
             "REACTIONS": lambda line: self._reaction(line, wall),
@@ -138,6 +138,11 @@ class Restater:
             return (*subject, "PATTERN", self.ref("pattern", line, at + 1))
         is_curve = at == 2 and what.startswith("EFFI")
         return (*subject, what, self.ref("curve", line, 3) if is_curve else repr(line.number(at + 1)))
+
+    def _quality(self, line: Line) -> Words:
+        if len(line.words) > 2:
+            raise line.fault("ranges of ids are not supported")
+        return self._about_node(line)
 
     def _about_node(self, line: Line) -> Words:
         return (self.ref("node", line, 0), *(word.upper() for word in line.words[1:]))

@@ -124,7 +124,7 @@ def test_a_logger_over_a_day_fits_by_age(chain):
 
 
 def test_darcy_weisbach_roughness_is_fitted_in_millimetres(chain):
-    chain.pipes([[(0, 0), (1200, 0)]], roughness=0.1).set(hydraulics={"headloss": "darcy-weisbach"})
+    chain.pipes([[(0, 0), (1200, 0)]], roughness=0.0015).set(hydraulics={"headloss": "darcy-weisbach"})
     speed = np.array(list(FACTORS.values())) * 0.005 / (math.pi * 0.05**2)
     factor = 0.25 / np.log10(0.02 / 3.7 + 5.74 / (speed * 0.1 / 1.022e-6) ** 0.9) ** 2
     readings = pd.DataFrame(

@@ -68,7 +68,10 @@ def _totals(record: Record, served: Bools) -> pd.DataFrame:
     flows = {key: of[key].series[:, served].sum(axis=1, dtype=float) for key in ("demand_lps", "leakage_lps")}
     if len(record.pumps):
         flows["power_kw"] = np.nansum(of["power_kw"].series, axis=1, dtype=float)
-    parts = [pd.DataFrame(_times(record) | flows), _spread(of["pressure_m"].series, served, "pressure_m")]
+    parts = [
+        pd.DataFrame(_times(record) | flows),
+        _spread(np.nan_to_num(of["pressure_m"].series), served, "pressure_m"),
+    ]
     if record.quality:
         parts.append(_spread(record.quality.series, served, record.quality_name))
     return pd.concat(parts, axis=1)

@@ -103,10 +103,12 @@ def _agreement(readings: pd.DataFrame, unit: str) -> Chart:
 
 def _gauges(network: Network, readings: pd.DataFrame) -> MapLayer:
     miss = readings["after"] - readings["measured"]
+    readings = readings.assign(far=miss.abs() > _POOR_ERRORS * readings["error"])
     rows = readings.assign(bias_m=miss.mask(readings["is_flow"]), bias_lps=miss.where(readings["is_flow"]))
     how = {"id": "first", "row": "first", "is_flow": "first", "bias_m": "mean", "bias_lps": "mean", "suspect": "any"}
-    gauges = rows.groupby("gauge").agg(how)
-    columns = gauges[["id", "bias_m", "bias_lps"]].assign(check=np.where(gauges["suspect"], "suspect", "ok"))
+    gauges = rows.groupby("gauge").agg(how | {"far": "any"})
+    check = np.select([gauges["suspect"], gauges["far"]], ["suspect", "misfit"], "ok")
+    columns = gauges[["id", "bias_m", "bias_lps"]].assign(check=check)
     return MapLayer(Text("Gauges"), as_layer(columns, places(network, gauges), network), "check", label_by="id")
 
 
@@ -157,6 +159,7 @@ def _labels() -> dict[str, str]:
         "suspect_readings": Text("Suspect readings"),
         "suspect": Text("Suspect"),
         "check": Text("Check"),
+        "misfit": Text("Far from the model"),
         "ok": Text("Agrees"),
         "parameter": Text("Parameter"),
         "group": Text("Group"),

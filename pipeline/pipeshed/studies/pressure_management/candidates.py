@@ -14,7 +14,7 @@ from pipeshed.base.graph import label_components, reachable
 from pipeshed.base.network import Network
 from pipeshed.base.solution import Solution
 from pipeshed.base.tree import grow_tree
-from pipeshed.studies.pressure_management.valves import Place
+from pipeshed.studies.pressure_management.valves import Place, reducing_valves
 
 _LEAST_DROP_M = 1.0
 _SLOW_MPS = 0.3
@@ -49,8 +49,7 @@ class Survey:
 
     @cached_property
     def _regulating(self) -> Bools:
-        links = self.network.links
-        return ((links["valve_type"] == "prv") & links["setting"].notna() & ~links["closed"]).to_numpy(bool)
+        return reducing_valves(self.network)
 
     @cached_property
     def _joins(self) -> Bools:

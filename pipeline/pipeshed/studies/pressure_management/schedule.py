@@ -12,7 +12,7 @@ from pipeshed.studies.pressure_management.search import Plan
 from pipeshed.studies.pressure_management.settings import PressureManagement
 from pipeshed.studies.pressure_management.sizing import choose_size, duty_figures, faults
 from pipeshed.studies.pressure_management.trial import Case
-from pipeshed.studies.pressure_management.valves import pieces_between
+from pipeshed.studies.pressure_management.valves import pressure_zones
 
 
 def valve_schedule(
@@ -20,16 +20,16 @@ def valve_schedule(
 ) -> pd.DataFrame:
     """A row for each valve. An existing one keeps its size, and takes the catalogue's Kv for that size."""
     network, links, rows = plan.network, plan.network.links, []
-    piece = pieces_between(network, plan.valves, links["closed"].to_numpy(bool))
+    piece = pressure_zones(network)
     margin_m = lowest_margin_m(cases, [response.pressure_m for response in plan.responses])
     for at, (place, valve) in enumerate(zip(plan.places, plan.valves, strict=True)):
         duty, host, name = plan.duty(at), links.iloc[place.link], links["id"][valve]
         if valve == place.link:
-            same = catalogue["kv"][(catalogue["diameter"] / host["diameter_mm"] - 1).abs() < 0.08]
-            size = pd.Series({"diameter": host["diameter_mm"], "kv": same.max()})
+            same = catalogue["kv_m3h"][(catalogue["diameter_mm"] / host["diameter_mm"] - 1).abs() < 0.08]
+            size = pd.Series({"diameter_mm": host["diameter_mm"], "kv_m3h": same.max()})
         else:
             size = choose_size(duty, host["diameter_mm"], catalogue, settings)
-        figures = duty_figures(duty, size["diameter"], size["kv"], network.nodes["elevation_m"][place.outlet])
+        figures = duty_figures(duty, size["diameter_mm"], size["kv_m3h"], network.nodes["elevation_m"][place.outlet])
         found = faults(figures, settings)
         if piece[network.start[valve]] == piece[place.outlet]:
             found["bypassed"] = Text(
@@ -40,7 +40,7 @@ def valve_schedule(
         zone = np.flatnonzero((piece[: len(margin_m)] == piece[place.outlet]) & np.isfinite(margin_m))
         critical = network.nodes["id"][zone[np.argmin(margin_m[zone])]] if len(zone) else None
         own = {"id": name, "site": host["id"], "to_node": network.nodes["id"][place.outlet]}
-        own |= {"setting_m": plan.settings_m[at], "diameter_mm": size["diameter"], "kv_m3h": size["kv"]}
+        own |= {"setting_m": plan.settings_m[at], "diameter_mm": size["diameter_mm"], "kv_m3h": size["kv_m3h"]}
         rows.append(
             own | figures | {"consumers": len(zone), "critical_node": critical, "check": next(iter(found), "ok")}
         )

@@ -20,7 +20,7 @@ from pipeshed.studies.pressure_management.trial import Case, Response, Trial
 from pipeshed.studies.pressure_management.tuning import Tuner
 from pipeshed.studies.pressure_management.valves import WIDE_OPEN_M, Place, with_settings, with_valves
 
-_LEAST_GAIN = 1e-3
+_LEAST_GAIN = 2e-4
 """Of what there was to start with: less is not worth a valve."""
 _MOST_FEEDS = 6
 _MOST_LACKING_M = 0.5
@@ -120,7 +120,7 @@ class Search:
     def _has_head(self, plan: Plan, at: int) -> bool:
         """Valves are set as if they lost nothing when fully open, which is no guide where the largest loses much."""
         largest = sizes_for(plan.network.links["diameter_mm"][plan.valves[at]], self.catalogue).iloc[-1]
-        return not plan.duty(at).head_lacking_m(largest["kv"]) > _MOST_LACKING_M
+        return not plan.duty(at).head_lacking_m(largest["kv_m3h"]) > _MOST_LACKING_M
 
     def _survey(self, plan: Plan) -> Survey:
         network, average = plan.network, plan.average

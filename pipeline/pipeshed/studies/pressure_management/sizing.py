@@ -48,8 +48,8 @@ class Duty:
 
 def sizes_for(pipe_mm: float, catalogue: pd.DataFrame) -> pd.DataFrame:
     """The valves that fit a pipe, the smallest first."""
-    sizes = catalogue.sort_values(["diameter", "kv"])
-    return sizes[sizes["diameter"] <= max(_OVERSIZE * pipe_mm, sizes["diameter"].min())]
+    sizes = catalogue.sort_values(["diameter_mm", "kv_m3h"])
+    return sizes[sizes["diameter_mm"] <= max(_OVERSIZE * pipe_mm, sizes["diameter_mm"].min())]
 
 
 def with_sizes(network: Network, valves: Ints, diameter_mm: Floats, kv_m3h: Floats) -> Network:
@@ -63,8 +63,8 @@ def with_sizes(network: Network, valves: Ints, diameter_mm: Floats, kv_m3h: Floa
 def choose_size(duty: Duty, pipe_mm: float, catalogue: pd.DataFrame, settings: PressureManagement) -> pd.Series:
     """The smallest that passes every flow within the opening and the velocity allowed; or else the pipe's size."""
     sizes = sizes_for(pipe_mm, catalogue)
-    opening = opening_percent(duty.flow_lps, duty.drop_m, sizes[["kv"]].to_numpy()).max(axis=1, initial=0)
-    speed = velocity_mps(duty.flow_lps.max(initial=0), sizes["diameter"].to_numpy())
+    opening = opening_percent(duty.flow_lps, duty.drop_m, sizes[["kv_m3h"]].to_numpy()).max(axis=1, initial=0)
+    speed = velocity_mps(duty.flow_lps.max(initial=0), sizes["diameter_mm"].to_numpy())
     fits = (opening <= settings.max_opening_percent) & (speed <= settings.max_velocity_mps)
     return sizes.iloc[np.argmax(fits) if fits.any() else -1]
 

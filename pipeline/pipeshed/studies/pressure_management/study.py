@@ -24,7 +24,7 @@ from pipeshed.studies.pressure_management.search import Plan, Search, listed_pla
 from pipeshed.studies.pressure_management.settings import PressureManagement
 from pipeshed.studies.pressure_management.sizing import with_sizes
 from pipeshed.studies.pressure_management.trial import find_cases
-from pipeshed.studies.pressure_management.valves import listed_places
+from pipeshed.studies.pressure_management.valves import listed_places, reducing_valves
 
 _DAYS_PER_YEAR = 365
 
@@ -42,6 +42,9 @@ def run(model: Model, settings: PressureManagement) -> Findings:
     if not network.nodes["emitter"].any():
         message = Text("No loss in the model depends on pressure, so the valves save no water. Add [leakage].")
         log.add("warning", "no_leaks", message)
+    kept = reducing_valves(network) & ~network.links.index.isin(plan.valves)
+    message = Text("This reducing valve keeps its setting. List it under sites to have it set anew.")
+    log.add("info", "valve_kept", message, network.links["id"][kept], network.links["geometry"][kept])
     schedule = valve_schedule(plan, cases, catalogue, settings, log)
     valved = _sized(plan, schedule)
     after = solve_scenario(valved, Scenario())

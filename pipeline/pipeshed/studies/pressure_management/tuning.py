@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.studies.pressure_management.trial import Response, Trial
-from pipeshed.studies.pressure_management.valves import WIDE_OPEN_M, pieces_between
+from pipeshed.studies.pressure_management.valves import WIDE_OPEN_M, pressure_zones
 
 FLOWING_LPS = 0.01
 _TICKS_PER_M = 10
@@ -19,7 +19,7 @@ class Tuner:
     def __init__(self, trial: Trial, settings_m: Floats, responses: list[Response]) -> None:
         self.trial, self.settings_m, self.responses = trial, settings_m.copy(), responses
         network, valves = trial.network, trial.valves
-        piece = pieces_between(network, valves, network.links["closed"].to_numpy(bool))
+        piece = pressure_zones(network)
         self.zone_of_valve, self.zone_of_node = piece[network.end[valves]], piece[: len(trial.floors_m[0])]
 
     def lower(self, free: Bools) -> None:

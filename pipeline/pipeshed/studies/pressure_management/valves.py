@@ -108,8 +108,12 @@ def with_settings(network: Network, valves: Ints, settings_m: Floats) -> Network
     return network.with_links(setting=settings)
 
 
-def pieces_between(network: Network, valves: Ints, closed: Bools) -> Ints:
-    """For each node, the piece that it is in once the valves and the closed links are taken out."""
-    joins = ~closed
-    joins[valves] = False
+def reducing_valves(network: Network) -> Bools:
+    links = network.links
+    return ((links["valve_type"] == "prv") & links["setting"].notna() & ~links["closed"]).to_numpy(bool)
+
+
+def pressure_zones(network: Network) -> Ints:
+    """For each node, the piece that it is in once reducing valves and closed links are taken out."""
+    joins = ~(reducing_valves(network) | network.links["closed"].to_numpy(bool))
     return label_components(len(network.nodes), network.start[joins], network.end[joins])
