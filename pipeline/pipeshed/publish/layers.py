@@ -131,7 +131,7 @@ def problem_layer(outcome: Outcome) -> pd.DataFrame:
     is_line = (shapely.get_dimensions(places) == 1) & (shapely.length(places) > 0)
     places[is_line] = shapely.line_interpolate_point(places[is_line], 0.5, normalized=True)
     network = outcome.model.network
-    if not len(network.nodes):  # then places are in the system of the studies' own layers
+    if not len(network.nodes) and network.crs is None:  # then places are in the system of the studies' own layers
         crs = next((layer.frame.crs for each in outcome.findings.values() for layer in each.layers.values()), None)
         network = Network(crs=crs, output_crs=crs)
     return as_layer(table, shapely.point_on_surface(places), network)

@@ -142,7 +142,7 @@ class View:
             heavy = _crowded_weight(weight, scale) if crowded else weight if dimension else weight**0.5
             self.features(geometry[classes == index], colour, size * heavy, weight / 10, scale.marker(index))
 
-    def arrows(self, lines: Objects, forward: Any, size: float = 1.5) -> None:
+    def arrows(self, lines: Objects, forward: Any, size: float = 1.7) -> None:
         """An arrowhead on each line that is long enough for one, pointing along it or else back."""
         long = shapely.length(lines) * 1000 / self.window.scale > 4 * size
         before, after = (self.along(lines[long], share) for share in (0.49, 0.51))
@@ -151,7 +151,7 @@ class View:
         aside, middle = ahead[:, ::-1] * [0.7, -0.7], (before + after) / 2
         corners = np.stack([middle + ahead, middle - ahead + aside, middle - ahead - aside], axis=1)
         ground = (corners - self.window.frame[:2]) * self.window.scale / 1000 + self.window.bounds[:2]
-        self.areas(shapely.polygons(ground), PLAIN["ink"], zorder=3.8)
+        self.areas(shapely.polygons(ground), PLAIN["ink"], "white", 0.12, 3.8, joinstyle="miter")
 
     def along(self, lines: Objects, share: float) -> Floats:
         """The place on the page at a share of each line's length."""
