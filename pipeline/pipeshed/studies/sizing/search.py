@@ -5,8 +5,6 @@ shortest-path tree, moves those weak points while the blended design gets cheape
 Only the clock's cut depends on the machine.
 """
 
-import sys
-
 import numpy as np
 
 from pipeshed.base.arrays import Floats, Ints
@@ -22,6 +20,7 @@ from pipeshed.studies.sizing.tree_design import LEEWAY_M
 _BORE_BY_FLOW = 0.4  # at one hydraulic gradient, the diameter grows with this power of the flow
 _PINCH = 0.3
 _STALLED_ROUNDS = 8
+_LAST_PATIENCE = 60  # moves for each pipe
 _LAST_POLISH = 0.15  # of the time limit
 
 
@@ -56,8 +55,8 @@ class _Search:
             before = bench.best_miss, bench.best_cost
             self._round(noise)
             stalled, noise = (0 if (bench.best_miss, bench.best_cost) < before else stalled + 1), 0.6
-        if not self.in_time:
-            polish(self.linear, bench.best, self.rng, sys.maxsize)
+        if bench.best_cost > self.options.cost.min(axis=1).sum():
+            polish(self.linear, bench.best, self.rng, _LAST_PATIENCE * len(bench.best))
 
     def _find_loops(self) -> tuple[int, Ints]:
         """How many loops and paths between sources there are, and the pipes to size that lie on them."""
