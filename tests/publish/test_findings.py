@@ -89,7 +89,7 @@ def test_the_workbook_says_what_it_leaves_to_the_geopackage(folder):
     assert "made_series" not in book
     assert any("made_series de results.gpkg" in str(row[3]) for row in book["Contenido"].values)
     assert book["made_stations"]["A1"].value == "Abscisa (ft)"
-    assert ("Made <up>", "Cases · One · Carga", pytest.approx(10), "ft") in list(book["Resumen"].values)
+    assert ("Made <up>", "cases · one · Carga", pytest.approx(10), "ft") in list(book["Resumen"].values)
     assert len(gpd.read_file(folder / "results.gpkg", layer="made_series")) == 5000
 
 
