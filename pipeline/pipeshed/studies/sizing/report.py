@@ -70,7 +70,8 @@ def report(
         tables=tables,
         charts={"governing_path": path_chart(review, path)} if len(path) else {},
         notes=notes(review, stopped_by),
-        labels=LABELS,
+        labels=LABELS
+        | {f"{each}_diameter_mm": Text("Diameter: {design}", design=LABELS.get(each, each)) for each in reviews},
         problems=list(dict.fromkeys(log)),
         network=_with_open_outlets(review, outlets),
     )
