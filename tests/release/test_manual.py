@@ -44,7 +44,9 @@ def test_the_readme_runs_its_demo_and_its_python(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (demo,) = set(re.findall(r"python -m pipeshed [^`]+", readme))
     run_line(demo)
-    assert all((tmp_path / "pipeshed-demo/jipijapa/results" / name).is_file() for name in ("report.html", "results.qgs"))
+    assert all(
+        (tmp_path / "pipeshed-demo/jipijapa/results" / name).is_file() for name in ("report.html", "results.qgs")
+    )
     exec(dict(blocks(ROOT / "README.md"))["python"], {})
     assert "NM2-SH-004" in capsys.readouterr().out
     assert re.search(r"python -m pytest[^`]*", readme)[0] in (ROOT / ".ci" / "run").read_text("utf-8")
@@ -66,7 +68,9 @@ def test_every_link_leads_somewhere():
         for target in re.findall(r'(?:\]\(|src=")(?!http)([^)"\s]+)', page.read_text("utf-8")):
             file, _, anchor = target.partition("#")
             path = page.parent / file if file else page
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor and path.is_file() else []
+            headings = (
+                re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor and path.is_file() else []
+            )
             anchors = [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
             if not path.exists() or (anchor and anchor not in anchors):
                 broken.append(f"{page.name}: {target}")

@@ -38,6 +38,6 @@ def mannesmann_diameter_mm(flow_lps: Values) -> Values:
     return 1000 * (0.052 * (np.abs(flow_lps) / 1000) ** 3) ** (1 / 7)
 
 
-def coupling_count(length_m: Values, tube_length_m: float) -> Values:
+def coupling_count(length_m: Values, piece_length_m: float) -> Values:
     """The joints within a pipe that is laid from tubes of one length."""
-    return np.maximum(np.ceil(np.round(length_m / tube_length_m, 6)) - 1, 0)
+    return np.maximum(np.ceil(np.round(length_m / piece_length_m, 6)) - 1, 0)

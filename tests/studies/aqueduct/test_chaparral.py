@@ -125,9 +125,9 @@ def test_the_study_s_pumps_are_chosen_and_epanet_agrees():
 
 def test_the_5_hp_pump_overloads_the_pipe():
     main = sample("chaparral")["pumped_main"]
-    figures = [main.summary[key] for key in ("celerity_mps", "surge_m", "peak_at_pump_m")]
+    figures = [main.summary[key] for key in ("celerity_mps", "surge_m", "design_peak_pressure_m")]
     assert figures == approx([531.28, 31.25, 160.09], abs=0.01)
-    assert main.summary["operating_peak_m"] == approx(172, abs=1)  # E9
+    assert main.summary["operating_peak_pressure_m"] == approx(172, abs=1)  # E9
     assert flagged(main, "pump_surge_over_rating") == ["5 hp 25 gpm"]
     assert "167.2 m" in message(main, "pump_surge_over_rating")
     assert any("3 hp 20 gpm" in note for note in main.notes)

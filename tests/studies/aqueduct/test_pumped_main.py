@@ -45,13 +45,15 @@ def test_the_smallest_pump_that_serves_is_chosen_and_its_surge_is_designed_for(t
     assert summary["operating_head_m"] == pytest.approx(np.interp(summary["operating_flow_lps"], [6, 12], [80, 40]))
     assert summary["solved_flow_lps"] == pytest.approx(summary["operating_flow_lps"], rel=0.005)
     assert summary["operating_surge_m"] / summary["surge_m"] == pytest.approx(summary["operating_flow_lps"] / 5)
-    assert main.layers["pipes"].frame["rating_m"].max() >= summary["operating_peak_m"]
+    assert main.layers["pipes"].frame["rating_m"].max() >= summary["operating_peak_pressure_m"]
     assert main.tables["pumps"].frame["check"].tolist() == ["low_flow", "ok"]
 
 
-@pytest.mark.parametrize("keys", [{"flow_lps": 20}, {"pump": "small"}, {"flow_unit": "lpm"}])
+@pytest.mark.parametrize(
+    "keys", [{"flow_lps": 20}, {"pump": "small"}, {"pumps": {"path": "pumps.csv", "flow_unit": "lpm"}}]
+)
 def test_no_pump_that_suffices_is_said(tmp_path, keys):
-    assert "no_pump_suffices" in warnings(pumped(tmp_path, pumps=csv(tmp_path, "pumps.csv", PUMPS), **keys))
+    assert "no_pump_suffices" in warnings(pumped(tmp_path, **{"pumps": csv(tmp_path, "pumps.csv", PUMPS)} | keys))
 
 
 def test_a_lift_beyond_every_class_is_flagged(tmp_path):
@@ -103,3 +105,25 @@ def test_a_curve_that_rises_is_reported(tmp_path):
 def test_bad_input_is_named(tmp_path, keys, words):
     with pytest.raises(InputError, match=words):
         pumped(tmp_path, pumps=csv(tmp_path, "pumps.csv", PUMPS), **keys)
+
+
+def test_units_in_headings_are_honoured(tmp_path):
+    metric = pumped(tmp_path, pumps=csv(tmp_path, "pumps.csv", "flow,head,power\n0,91.44,7.457\n10,60.96,7.457\n"))
+    curve = csv(tmp_path, "bombas.csv", "Caudal (m3/h),Altura (ft),Potencia (hp)\n0,300,10\n36,200,10\n")
+    profile = csv(tmp_path, "perfil.csv", f"Abscisa (m),Cota (ft)\n0,{100 / 0.3048}\n1500,{160 / 0.3048}\n")
+    mixed = pumped(tmp_path, pumps=curve, profile=profile)
+    assert mixed.summary["operating_flow_lps"] == pytest.approx(metric.summary["operating_flow_lps"])
+    assert mixed.tables["pumps"].frame["motor_power_kw"].tolist() == pytest.approx([7.457])
+
+
+def test_a_pump_that_runs_far_beyond_the_design_flow_overloads_its_motor(tmp_path):
+    main = pumped(tmp_path, pumps=csv(tmp_path, "pumps.csv", "flow,head,power\n0,160,9\n20,100,9\n"))
+    assert main.summary["motor_power_kw"] < 9 < 9.81e-3 * main.summary["operating_flow_lps"] * 100
+    assert {"pump_oversized", "motor_too_small"} <= warnings(main)
+
+
+@pytest.mark.parametrize(("yield_m3h", "short"), [(14, True), (19, False)])
+def test_a_main_may_not_draw_more_than_the_sources_give(tmp_path, yield_m3h, short):
+    supply = {"gaugings": csv(tmp_path, "gaugings.csv", f"source,flow (m3/h)\nA,{yield_m3h}\n")}
+    main = study(tmp_path, "pumped_main", {"profile": survey(tmp_path, *RISE), "flow_lps": 5}, supply=supply)
+    assert ("flow_over_yield" in warnings(main)) == short

@@ -132,10 +132,10 @@ def test_the_demo_runs_four_branches_and_flags_branch_3(tmp_path):
     assert all(str(flow) in result.output for flow in inlets.values())
     assert study["simulated_inlet_flow_lps"] == pytest.approx(inlets, rel=0.03)
     # Erratum 4: what the published bores of branch 3 do with the right flows.
-    assert len(study["low_pressure_hydrants"]["B3"]) == 40
+    assert len(study["low_pressure_hydrant_ids"]["B3"]) == 40
     assert study["deficit_m"]["B3"] == pytest.approx(12.7, abs=0.05)
     assert study["resilience"]["B3"] == pytest.approx(-0.11, abs=0.005)
-    assert set(study["low_pressure_hydrants"]["B1"]) == {"B1-H27", "B1-H61", "B1-H83"}  # erratum 7
+    assert set(study["low_pressure_hydrant_ids"]["B1"]) == {"B1-H27", "B1-H61", "B1-H83"}  # erratum 7
 
     layers = tmp_path / "results/results.gpkg"
     problems = gpd.read_file(layers, layer="problems").query("code == 'hydrant_low_pressure'")

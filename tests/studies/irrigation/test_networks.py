@@ -203,7 +203,7 @@ def test_with_sizing_the_design_is_the_cheapest_of_all_that_hold_the_pressure(to
     holds = (head - loss[:, 0] - loss[:, 1:].max(axis=1) >= 41) & (flows * 4000 / np.pi / designs**2 <= 2.5).all(axis=1)
     found = study(town)
     assert found.summary["cost"] == pytest.approx((designs**1.5 / 100 @ lengths)[holds].min())
-    assert found.summary["hydrants_short"] == {"R": 0}
+    assert found.summary["low_pressure_hydrants"] == {"R": 0}
 
 
 def test_sizing_keeps_fixed_pipes_and_says_when_no_design_is_enough(town):
@@ -226,3 +226,24 @@ def test_a_pumped_sweep_ages_as_a_network_built_old(town, law, today, aged):
     swept = pumped(today, sweep_roughness=[aged], sweep_guarantees_percent=[50])
     assert swept[1] == pytest.approx(pumped(aged, guarantee_percent=50)[0], abs=0.005)
     assert swept[1] < swept[0] - 0.5
+
+
+def test_the_catalogue_of_a_main_serves_and_the_budget_buys_by_its_sizes(town):
+    rows = "class,material,outer_mm,wall_mm,price_per_m\nPN10,HDPE,110,6.6,7\nPN10,HDPE,200,11.9,20\n"
+    (town.folder / "hdpe.csv").write_text(rows, "utf-8")
+    settings = {"duty_lps_per_ha": 0.5, "diameters": "economic", "catalogue": "hdpe.csv", "random_sets": 0}
+    found = study(fork(town), **settings)
+    pipes = layer(found, "pipes").loc[["P1", "P2", "P3"]]
+    assert pipes["diameter_mm"].tolist() == pytest.approx([176.2, 176.2, 96.8])
+    assert pipes["rating_m"].tolist() == pytest.approx([101.97] * 3, abs=0.01)
+    budget = town.set(budget={"whole_pipes": False}).run().summary["studies"]["budget"]
+    assert float(budget["total"]) == 700 * 20 + 200 * 7
+
+
+def test_the_budget_of_a_least_cost_design_has_its_prices_and_no_fixed_pipe(town):
+    (town.folder / "prices.csv").write_text("diameter_mm,price_per_m\n100,7\n", "utf-8")
+    sizing = {"catalogue": "prices.csv", "fixed": ["P1"]}
+    fork(town).set(irrigation={"duty_lps_per_ha": 0.5, "random_sets": 0}, sizing=sizing, budget={"whole_pipes": False})
+    studies = town.run().summary["studies"]
+    assert studies["irrigation"]["feasible"]
+    assert float(studies["budget"]["total"]) == studies["irrigation"]["cost"] == 500 * 7

@@ -30,7 +30,7 @@ def study(folder, pipes=SAMPLE / "pipes.csv", **sizing):
         junctions=layer(SAMPLE / "nodes.csv") | {"reach_m": 0.1},
         reservoirs=layer(SAMPLE / "source.csv") | {"reach_m": 0.1},
         hydraulics={"headloss": "darcy-weisbach", "viscosity": 1.1155},
-        sizing={"outlets": SAMPLE / "outlets.csv", "suction_level_m": -1.8} | sizing,
+        sizing={"outlets": SAMPLE / "outlets.csv", "source_level_m": -1.8} | sizing,
     )
     model = pipeshed.build(project)
     return run(model, model.project.studies["sizing"])

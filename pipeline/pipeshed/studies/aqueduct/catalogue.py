@@ -15,15 +15,12 @@ from pipeshed.base.text import Text, fold
 from pipeshed.formulas.surge import allievi_celerity_mps
 from pipeshed.gis.layer import read_catalogue
 from pipeshed.gis.layer_spec import layer_spec
-from pipeshed.gis.values import as_codes
 from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.aqueduct.settings import Main
+from pipeshed.studies.pipe_classes import read_pipe_classes, require_column
 
-_BORE_TOLERANCE = 0.01
-_DEFAULTS = {"hazen_williams": 130.0, "roughness_mm": 0.1, "length_m": 6.0}
+_DEFAULTS = {"hazen_williams": 130.0, "roughness_mm": 0.1, "piece_length_m": 6.0}
 _RIGID_CELERITY_MPS = 1425.0
-_ALLIEVI_K = {"pvc": 33.3, "polyethylene": 111.11, "steel": 0.5, "iron": 1.0, "concrete": 5.0, "fibre_cement": 5.5}
-_ROUGHNESS_MM = {"pvc": 0.0015, "polyethylene": 0.0015, "steel": 0.046, "iron": 0.26}
 
 
 @dataclass(frozen=True)
@@ -81,11 +78,12 @@ class Catalogue:
 
 
 def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Catalogue:
-    pipes = read_catalogue(table, settings.catalogue, folder, record.log, layer_spec("main_pipes"))
+    pipes = read_pipe_classes(table, settings.catalogue, folder, record.log)
     fittings = read_catalogue(table, settings.fitting_catalogue, folder, record.log, layer_spec("main_fittings"))
     record.log.raise_errors()
     file = Path(settings.catalogue).name
-    pipes = _with_defaults(_with_bores(pipes, file, record), file, record)
+    require_column(pipes, "rating_m", file, "a rating: rating_m, rating_bar, rating_mpa or rating_psi")
+    pipes = _with_defaults(pipes, file, record)
     if settings.nominal_mm:
         if settings.nominal_mm not in pipes["nominal_mm"].to_numpy():
             sizes = ", ".join(f"{size:g}" for size in np.unique(pipes["nominal_mm"]))
@@ -96,38 +94,9 @@ def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Cata
     return Catalogue(pipes, fittings.fillna({"nominal_mm": 0}).sort_values("nominal_mm"))
 
 
-def _with_bores(pipes: pd.DataFrame, file: str, record: Record) -> pd.DataFrame:
-    """A bore is the outside less two walls, unless the catalogue states it."""
-    true_mm = pipes["outer_mm"] - 2 * pipes["wall_mm"]
-    rating = pipes["rating_m"].fillna(pipes["rating_bar"] * 10.197).fillna(pipes["rating_psi"] * 0.70307)
-    pipes = pipes.assign(diameter_mm=pipes["diameter_mm"].fillna(true_mm), rating_m=rating)
-    for column, wanted in (
-        ("diameter_mm", "a bore: diameter_mm, or outer_mm and wall_mm"),
-        ("rating_m", "a rating: rating_m, rating_bar or rating_psi"),
-    ):
-        if len(lacking := pipes[~(pipes[column] > 0)]):
-            raise InputError(f"{file}: every pipe needs {wanted} (first without: {lacking['label'].iloc[0]}).")
-    if len(untrue := pipes[pipes["diameter_mm"] > true_mm * (1 + _BORE_TOLERANCE)]):
-        message = Text(
-            "{file}: a bore of {bore:g} mm is stated, but the outside less two walls is {true:.2f} mm, so losses are "
-            "understated. Leave diameter_mm blank to use the true bore.",
-            file=file,
-            bore=untrue["diameter_mm"].iloc[0],
-            true=true_mm[untrue.index[0]],
-        )
-        record.warn("bore_overstated", message)
-    nominal = pipes["nominal_mm"].fillna(pipes["outer_mm"]).fillna(pipes["diameter_mm"])
-    wall = pipes["wall_mm"].fillna((pipes["outer_mm"] - pipes["diameter_mm"]) / 2)
-    named = pipes["pipe_class"].where(pipes["pipe_class"] != "", rating.map("{:.0f} m".format))
-    return pipes.assign(nominal_mm=nominal, wall_mm=wall.where(wall > 0), pipe_class=named)
-
-
 def _with_defaults(pipes: pd.DataFrame, file: str, record: Record) -> pd.DataFrame:
-    kind = pd.Series(as_codes(pipes["material"], layer_spec("main_pipes").fields["material"].codes), pipes.index)
-    pipes = pipes.assign(
-        allievi_k=pipes["allievi_k"].fillna(kind.map(_ALLIEVI_K)),
-        roughness_mm=pipes["roughness_mm"].fillna(kind.map(_ROUGHNESS_MM)),
-    )
+    unnamed = pipes["pipe_class"] == ""
+    pipes = pipes.assign(pipe_class=pipes["pipe_class"].mask(unnamed, pipes["rating_m"].map("{:.0f} m".format)))
     for column, value in _DEFAULTS.items():
         if pipes[column].isna().any():
             message = Text(

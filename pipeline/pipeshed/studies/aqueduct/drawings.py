@@ -23,7 +23,7 @@ LABELS = {
     "ground_m": Text("Ground"),
     "elevation_m": Text("Elevation"),
     "distance_m": Text("Distance along the slope"),
-    "grade_percent": Text("Grade"),
+    "slope_percent": Text("Grade"),
     "head_m": Text("Head"),
     "pressure_m": Text("Pressure"),
     "static_pressure_m": Text("Static pressure"),
@@ -159,8 +159,8 @@ def _runs(laid: Laid) -> pd.DataFrame:
             **pipes[["nominal_mm", "pipe_class", "material", "diameter_mm", "rating_m"]],
             "peak_pressure_m": np.maximum.reduceat(laid.peak_pressure_m, starts),
             "velocity_mps": laid.velocity_mps[starts],
-            "pieces": np.ceil((length / pipes["length_m"]).round(6)).astype(int),
-            "piece_length_m": pipes["length_m"],
+            "pieces": np.ceil((length / pipes["piece_length_m"]).round(6)).astype(int),
+            "piece_length_m": pipes["piece_length_m"],
             "price_per_m": pipes["price_per_m"],
         }
     )
@@ -186,7 +186,7 @@ def _stations(laid: Laid) -> pd.DataFrame:
             "distance_m": profile.distance_m,
             "ground_m": profile.ground_m,
             "elevation_m": profile.elevation_m,
-            "grade_percent": np.r_[100 * np.diff(profile.ground_m) / np.diff(profile.station_m), np.nan],
+            "slope_percent": np.r_[100 * np.diff(profile.ground_m) / np.diff(profile.station_m), np.nan],
             "head_m": laid.arriving_head_m,
             "pressure_m": laid.arriving_head_m - profile.elevation_m,
             "static_pressure_m": laid.static_m[arriving] - profile.elevation_m,

@@ -12,14 +12,13 @@ from pipeshed.base.network import Options
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, hazen_williams_loss_m, minor_loss_m
 from pipeshed.studies.aqueduct.catalogue import Catalogue
 from pipeshed.studies.aqueduct.profile import Profile
 from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.aqueduct.settings import Main
 
-ENGINE_VISCOSITY_M2PS = 1.1e-5 * 0.3048**2
-"""What EPANET means by a relative viscosity of 1."""
 SHORTEST_RUN_M = 30.0
 """A change of size or class is not worth making for less."""
 _GRID_M = 2.0
@@ -73,7 +72,7 @@ class Line:
         """Metres of friction loss per metre."""
         if self.by_hazen_williams:
             return hazen_williams_loss_m(flow_lps, diameter_mm, 1.0, roughness)
-        viscosity = self.options.viscosity * ENGINE_VISCOSITY_M2PS
+        viscosity = self.options.viscosity * EPANET_VISCOSITY_M2PS
         return darcy_weisbach_loss_m(flow_lps, diameter_mm, 1.0, roughness, viscosity_m2ps=viscosity)
 
     def friction_m(self, flow_lps: float, rows: Ints) -> Floats:

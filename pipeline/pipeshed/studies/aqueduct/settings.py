@@ -1,20 +1,12 @@
 """The keys that gravity and pumped mains share."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from pipeshed.base.settings.layers import LayerSource, TableSource
 from pipeshed.base.settings.table import Settings
+from pipeshed.studies.file_keys import LayerFile, TableFile
 
-
-def _path_alone(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str) else value
-
-
-TableFile = Annotated[TableSource, BeforeValidator(_path_alone)]
-"""A table's path, or a TOML table with `path` and the other keys of a source."""
-LayerFile = Annotated[LayerSource, BeforeValidator(_path_alone)]
 Level = Annotated[float, Field(ge=-500, le=6500)]
 Percent = Annotated[float, Field(gt=1, le=100)]
 Temperature = Annotated[float, Field(ge=0, le=40)]
@@ -24,9 +16,9 @@ class Main(Settings):
     """A single pipeline from a source to a tank."""
 
     route: LayerFile | None = None
-    """The line to follow, in one piece or several. Its ground comes from `[elevation]`."""
+    """The line to follow, in one piece or several, over `[elevation]`. Its fields are in `layers/route.toml`."""
     profile: TableFile | None = None
-    """A survey of `station` and `elevation`, in place of `route`. The plan is then schematic."""
+    """Surveyed stations and elevations, in place of `route`. Its fields are in `layers/profile.toml`."""
     direction: Literal["auto", "as-drawn", "reversed"] = "auto"
     """Which way the water flows. With `auto`, a line that seems drawn backwards is turned round, with a warning."""
     step_m: float = Field(20.0, ge=1)
@@ -40,7 +32,7 @@ class Main(Settings):
     flow_lps: PositiveFloat | None = None
     """The flow in the main. By default it comes from the town's maximum day in the design year."""
     catalogue: str = "pvc-astm-d2241"
-    """The pipes to choose from: a bundled catalogue, or the path of your own."""
+    """The pipes to choose from: a bundled catalogue, or a path. Its fields are in `layers/pipe_classes.toml`."""
     nominal_mm: PositiveFloat | None = None
     """One size of the catalogue for the whole main, to check a pipe that is already chosen or laid."""
     usable_rating_percent: Percent = 100.0
@@ -60,7 +52,7 @@ class Main(Settings):
     fittings: dict[str, PositiveInt] = Field(default_factory=dict)
     """Counts of further fittings by catalogue name, such as `{ elbow_45_flanged = 6 }`, spread along the main."""
     fitting_catalogue: str = "fittings-cfia-2017"
-    """The loss coefficients of fittings: the bundled table, or the path of your own."""
+    """Loss coefficients of fittings: a bundled table, or a path. Its fields are in `layers/main_fittings.toml`."""
     minor_loss: NonNegativeFloat | None = None
     """The sum of K for the whole main, spread along it, in place of that of its valves and fittings."""
 

@@ -10,6 +10,7 @@ from pipeshed.base.text import Text
 from pipeshed.studies.aqueduct.record import Record
 
 M3_PER_DAY_PER_LPS = 86.4
+_SAME_FLOW = 1.01
 
 
 @dataclass(frozen=True)
@@ -79,3 +80,16 @@ class Town:
             Qc=(demand, "L/s"),
             Ql=(loss, "L/s"),
         )
+
+
+def check_yield(model: Model, flow_lps: float, record: Record) -> None:
+    """Warn of a main that draws more than the sources of `[supply]` give."""
+    yield_lps = model.findings["supply"].summary.get("yield_lps") if "supply" in model.findings else None
+    if yield_lps is not None and flow_lps > yield_lps * _SAME_FLOW:
+        message = Text(
+            "The main draws {flow:.2f} L/s, and the sources give {given:.2f} L/s. "
+            "Lower its flow, or store the difference at the intake.",
+            flow=flow_lps,
+            given=yield_lps,
+        )
+        record.warn("flow_over_yield", message)

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, PositiveFloat
 
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.aqueduct.settings import TableFile
+from pipeshed.studies.file_keys import TableFile
 
 
 class Budget(Settings):
@@ -14,9 +14,9 @@ class Budget(Settings):
     quantities_from: list[Literal["gravity_main", "pumped_main", "sizing", "irrigation", "network"]] | None = None
     """What to measure; `network` is the project's own pipes. By default every design in the project."""
     items: TableFile | None = None
-    """Further lines: `stage`, `item`, `unit`, `quantity` and `price`, with `substage` and `code` if wanted."""
+    """Further lines of the budget, each with its quantity. Its fields are in `layers/budget_items.toml`."""
     prices: TableFile | None = None
-    """Unit prices by `item` or `code`, and by `nominal_mm`, `pipe_class` and `material` where they differ."""
+    """Unit prices by item or code, and by size, class and material. Its fields are in `layers/budget_items.toml`."""
     currency: str = ""
     """The name of the money, for the report."""
     tax_percent: float = Field(0.0, ge=0, le=100)

@@ -19,7 +19,7 @@ from pipeshed.studies.aqueduct.laid import TOLERANCE_M, Laid, check_main
 from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
 from pipeshed.studies.aqueduct.profile import Profile, read_profile, running_total, stretches, water_levels_m
 from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town
+from pipeshed.studies.aqueduct.town import Town, check_yield
 from pipeshed.studies.aqueduct.valves import place_valves
 from pipeshed.studies.gravity_main.blocked import blocked_findings
 from pipeshed.studies.gravity_main.export import gravity_network
@@ -60,6 +60,7 @@ def run(model: Model, settings: GravityMain) -> Findings:
     physics = project.settings.hydraulics
     line = Line(profile, catalogue, settings, Options(headloss=physics.headloss, viscosity=physics.viscosity))
     flow = settings.flow_lps or _default_flow_lps(model, record)
+    check_yield(model, flow, record)
     levels = _water_levels_m(line, settings, flow, bounds, record)
     draft = _sizer(line, settings, levels, flow, bounds, Record())[0]
     profile = profile.with_stations(draft.exact_changes_m(draft.choose()))

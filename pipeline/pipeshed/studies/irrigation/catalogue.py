@@ -8,13 +8,11 @@ import pandas as pd
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
-from pipeshed.formulas.friction import GRAVITY_MPS2
 from pipeshed.formulas.on_demand import mannesmann_diameter_mm
-from pipeshed.gis.layer import read_catalogue
-from pipeshed.gis.layer_spec import layer_spec
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, clement_flows_lps
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import GuaranteeValue
+from pipeshed.studies.pipe_classes import read_pipe_classes
 
 BUNDLED = "pvc-loja-2016"
 _PVC_MODULUS_GPA = 2.76
@@ -23,13 +21,10 @@ _SAME_BORE_MM = 0.11
 
 def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
     """`diameter_mm`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
-    classes = read_catalogue("irrigation.catalogue", name, folder, log, layer_spec("pipe_classes"))
-    log.raise_errors()
+    classes = read_pipe_classes("irrigation.catalogue", name, folder, log)
     if classes["modulus_gpa"].isna().any():
         log.add("info", "modulus_assumed", Text("{file}: pipes with no modulus_gpa are taken to be of PVC.", file=name))
-    rating_mpa = classes["rating_mpa"].fillna(classes["rating_bar"] / 10)
     classes = classes.assign(
-        rating_m=classes["rating_m"].fillna(rating_mpa * 1000 / GRAVITY_MPS2),
         wall_mm=classes["wall_mm"].fillna(
             ((classes["nominal_mm"] - classes["diameter_mm"]) / 2).where(lambda mm: mm > 0)
         ),

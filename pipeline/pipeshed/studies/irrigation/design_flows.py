@@ -25,7 +25,7 @@ def with_couplings(network: Network, settings: Irrigation) -> Network:
     links = network.links
     length_m = links["length_m"].where(network.is_pipe, 0)
     whole_m = length_m.groupby(links["feature"]).transform("sum").where(links["feature"] >= 0, length_m)
-    joints = (on_demand.coupling_count(whole_m, settings.tube_length_m) * length_m / whole_m).fillna(0)
+    joints = (on_demand.coupling_count(whole_m, settings.piece_length_m) * length_m / whole_m).fillna(0)
     return network.with_links(minor_loss=links["minor_loss"] + joints * settings.coupling_minor_loss)
 
 

@@ -171,7 +171,7 @@ def solve_turns(sector: Sector, min_pressure_m: float) -> Turns | None:
         "inlet_flow_lps": sector.allocation_lps @ is_open + sector.steady_lps.sum(),
         "min_pressure_m": np.nanmin(pressure, axis=0),
         "critical_hydrant": sector.hydrants["id"].to_numpy()[np.nanargmin(pressure, axis=0)],
-        "hydrants_short": (pressure < min_pressure_m - PRESSURE_TOLERANCE_M).sum(axis=0),
+        "low_pressure_hydrants": (pressure < min_pressure_m - PRESSURE_TOLERANCE_M).sum(axis=0),
         "max_velocity_mps": velocity.max(axis=0, initial=0),
     }
     return Turns(pd.DataFrame(table), np.fmin.reduce(pressure, axis=1), np.abs(states.flow_lps).max(axis=1))

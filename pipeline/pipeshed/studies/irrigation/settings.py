@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PlainValidator, Po
 from pipeshed.base.settings.layers import FlowUnit, LayerSource, TableSource
 from pipeshed.base.settings.table import Settings
 from pipeshed.base.units import unit_name
+from pipeshed.studies.file_keys import PATH_ALONE, TableFile
 
 AreaUnit = Annotated[str, AfterValidator(partial(unit_name, "area"))]
 GuaranteeValue = float | Literal["graded"]
@@ -81,19 +82,19 @@ class Irrigation(Settings):
 
     duty_lps_per_ha: float | None = Field(None, gt=0, le=10)
     """The unbroken flow that a hectare draws in the peak month. It wins over the one from `climate` and `crops`."""
-    climate: Climate | None = None
-    """Monthly weather."""
-    crops: TableSource | None = None
-    """The crop pattern: `crop`, `sowing`, `harvest` and `area_percent`."""
+    climate: Annotated[Climate, PATH_ALONE] | None = None
+    """Monthly weather, in twelve rows. Its fields are in `layers/climate.toml`."""
+    crops: TableFile | None = None
+    """The crop pattern, one crop to a row. Its fields are in `layers/crops.toml`."""
     soil: Soil | None = None
     """The soil."""
     efficiency_percent: float = Field(100.0, ge=10, le=100)
     """The share of the water drawn that reaches the roots. It raises a computed duty, and never a given one."""
 
     hydrants: HydrantFields = Field(default_factory=HydrantFields)
-    """The irrigation fields of the hydrants."""
-    plots: Plots | None = None
-    """The plots, whose areas replace those of the hydrants."""
+    """How to read area, allocation and turn from `[hydrants]`. Its fields are in `layers/irrigation_hydrants.toml`."""
+    plots: Annotated[Plots, PATH_ALONE] | None = None
+    """The plots, whose areas replace those of the hydrants. Its fields are in `layers/plots.toml`."""
     hours_per_day: float = Field(12.0, ge=1, le=24)
     """The hours in which users may irrigate."""
     degree_of_freedom: float = Field(2.0, ge=1)
@@ -103,14 +104,17 @@ class Irrigation(Settings):
     guarantee_percent: Guarantee = 90.0
     """The share of the time in which a pipe's design flow is enough, or `graded` by its number of hydrants."""
 
-    diameters: Literal["given", "economic"] = "given"
+    diameters: Literal["existing", "economic"] = "existing"
     """Whether pipes keep their bore or take the economic one. With `[sizing]`, they are sized for least cost."""
     catalogue: str | None = None
-    """Bores, walls and ratings: the bundled `pvc-loja-2016`, or a path. The check of surge needs it."""
+    """Bores, walls and ratings for the check of surge: a bundled catalogue, or a path.
+
+    Its fields are in `layers/pipe_classes.toml`.
+    """
     coupling_minor_loss: NonNegativeFloat = 0.0
-    """The loss coefficient of each joint between tubes."""
-    tube_length_m: float = Field(6.0, ge=0.5)
-    """The length of one tube."""
+    """The loss coefficient of each joint between pipes."""
+    piece_length_m: float = Field(6.0, ge=0.5)
+    """The length of one pipe."""
     closure_s: NonNegativeFloat = 0.0
     """The time in which flow is stopped. The default gives the greatest surge."""
 

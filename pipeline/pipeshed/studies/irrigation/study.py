@@ -40,7 +40,7 @@ def run(model: Model, settings: Irrigation) -> Findings:
     if method == "economic":
         assert classes is not None
         sectors = [catalogue.with_economic_bores(each, settings.guarantee_percent, classes, log) for each in sectors]
-    elif method != "given":
+    elif method != "existing":
         from pipeshed.studies.irrigation.least_cost import size_sectors  # which loads SciPy's optimisers
 
         sectors = size_sectors(
@@ -48,14 +48,15 @@ def run(model: Model, settings: Irrigation) -> Findings:
         )
 
     found = [assess(each, settings, limits, classes, resize=method == "economic") for each in sectors]
-    network = _designed_network(network, found)
+    network = _designed_network(network, found, classes)
     checked = check(network, hydrants, found, limits, log)
     sources = summary.source_table(found, checked)
     guarantee = design_flows.guarantee_name(settings.guarantee_percent)
     drawn = charts.network_charts(found, guarantee, limits.min_pressure_m or 0.0)
+    feasible = {"feasible": all(each.code != "least_cost_infeasible" for each in log)} if method == "least-cost" else {}
     return Findings(
         Text("Pressurised irrigation"),
-        summary=summary.summarise(sources, checked, settings, duty, need, method),
+        summary=feasible | summary.summarise(sources, checked, settings, duty, need, method),
         layers=layers.layers(replace(model, network=network), checked, plots, limits),
         tables=layers.tables(found, sources, need),
         charts=drawn | ({"months": charts.water_chart(need)} if need else {}),
@@ -114,7 +115,7 @@ def _duty_lps_per_ha(settings: Irrigation, need: WaterNeed | None) -> float | No
 
 
 def _classes(project: Project, settings: Irrigation, log: ProblemLog) -> pd.DataFrame | None:
-    if settings.catalogue is None and settings.diameters == "given":
+    if settings.catalogue is None and settings.diameters == "existing":
         return None
     if settings.catalogue is None:
         message = Text(
@@ -128,7 +129,7 @@ def _refuse_loops(sectors: Sequence[Sector], settings: Irrigation, method: str, 
     """The run goes on without Clément's flows, unless bores depend on them or nothing else is left to solve."""
     for sector in (each for each in sectors if each.loop is not None):
         link = sector.network.links.iloc[sector.loop]
-        if method != "given":
+        if method != "existing":
             goes_on, cure = False, Text("Close a pipe of each loop, or keep the given diameters and use random sets.")
         elif not settings.random_sets and (sector.hydrants["turn"] == "").all():
             goes_on, cure = False, Text("Close a pipe of each loop, or set random_sets above 0.")
@@ -143,7 +144,7 @@ def _refuse_loops(sectors: Sequence[Sector], settings: Irrigation, method: str, 
     log.raise_errors()
 
 
-def _designed_network(network: Network, found: Sequence[Assessment]) -> Network:
+def _designed_network(network: Network, found: Sequence[Assessment], classes: pd.DataFrame | None) -> Network:
     """With the chosen bores, the couplings, and the draws that give each pipe its design flow."""
     nodes, links, shares = network.nodes.copy(), network.links.copy(), network.demand_shares
     for each in found:
@@ -154,5 +155,22 @@ def _designed_network(network: Network, found: Sequence[Assessment]) -> Network:
         shares = shares[~shares["node"].isin(rows)]
         changed = ["diameter_mm", "roughness", "minor_loss"]
         links.loc[sector.link_rows, changed] = sector.network.links[changed].to_numpy()
-    options = replace(network.options, pressure_driven=False)
+        if "cost" in sector.network.links:
+            links.loc[sector.link_rows, "cost"] = sector.network.links["cost"].to_numpy()
+    links, options = _as_bought(links, classes), replace(network.options, pressure_driven=False)
     return replace(network, nodes=nodes, links=links, demand_shares=shares, options=options)
+
+
+def _as_bought(links: pd.DataFrame, classes: pd.DataFrame | None) -> pd.DataFrame:
+    """With what a budget needs: each pipe's size, class and price, and whether `[sizing]` lays it."""
+    if classes is not None:
+        own = catalogue.classes_of(links["diameter_mm"].to_numpy(float), classes)
+        links = links.assign(
+            nominal_mm=own["nominal_mm"].fillna(links["diameter_mm"]),
+            pipe_class=own["pipe_class"].fillna(""),
+            price_per_m=own["price_per_m"],
+        )
+    if "cost" not in links:
+        return links
+    action = np.where(links["cost"] > 0, "new", "fixed")
+    return links.assign(action=action, price_per_m=(links["cost"] / links["length_m"]).round(6)).drop(columns="cost")

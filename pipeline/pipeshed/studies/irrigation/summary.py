@@ -31,7 +31,7 @@ def source_table(found: Sequence[Assessment], checked: Checked) -> pd.DataFrame:
             "open_percent": 100 * each.sector.probability,
             "inlet_flow_lps": each.inlet_flow_lps,
             "min_pressure_m": hydrants["pressure_m"].min(),
-            "hydrants_short": (hydrants["check"] == "low_pressure").sum(),
+            "low_pressure_hydrants": (hydrants["check"] == "low_pressure").sum(),
         }
         if each.simulation:
             row["simulated_inlet_flow_lps"] = round(each.simulation.inlet_flow_lps, 2)
@@ -55,16 +55,16 @@ def summarise(
         "guarantee_percent": settings.guarantee_percent,
         "inlet_flow_lps": by_source["inlet_flow_lps"].round(2).to_dict(),
         "hydrants": len(supplied),
-        "hydrants_short": by_source["hydrants_short"].to_dict(),
-        "low_pressure_hydrants": {name: rows["id"].tolist() for name, rows in short.groupby("source")},
+        "low_pressure_hydrants": by_source["low_pressure_hydrants"].to_dict(),
+        "low_pressure_hydrant_ids": {name: rows["id"].tolist() for name, rows in short.groupby("source")},
         "unsupplied_hydrants": len(hydrants) - len(supplied),
         "area_ha": supplied["area_ha"].sum(min_count=1),
         "duty_lps_per_ha": duty,
         "diameters": method,
         **({"cost": links["cost"].sum()} if "cost" in links else {}),
-        "pipes_too_fast": int(links["too_fast"].sum()),
-        "pipes_too_slow": int((links["check"] == "low_velocity").sum()),
-        "pipes_over_rating": int((links["check"] == "over_rating").sum()) if "rating_m" in links else None,
+        "high_velocity_pipes": int(links["too_fast"].sum()),
+        "low_velocity_pipes": int((links["check"] == "low_velocity").sum()),
+        "over_rating_pipes": int((links["check"] == "over_rating").sum()) if "rating_m" in links else None,
     }
     if need:
         summary |= {"crop_duty_lps_per_ha": need.peak["duty_lps_per_ha"], "peak_month": int(need.peak["month"])}
@@ -76,7 +76,7 @@ def notes(
 ) -> list[str]:
     """The verdict, and then what it rests on."""
     counts = {
-        "short": sources["hydrants_short"].sum(),
+        "short": sources["low_pressure_hydrants"].sum(),
         "all": sources["hydrants"].sum(),
         "lowest": limits.min_pressure_m,
     }

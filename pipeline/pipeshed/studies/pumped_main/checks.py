@@ -9,11 +9,14 @@ from pipeshed.base.text import Text
 from pipeshed.formulas.water import atmospheric_head_m, vapour_head_m
 from pipeshed.studies.aqueduct.laid import TOLERANCE_M, Laid
 from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.pumped_main.pumps import Pump, Stage, operating_flows_lps
+from pipeshed.studies.pumped_main.pumps import Pump, Stage, operating_flows_lps, pump_power_kw
 from pipeshed.studies.pumped_main.system import System
 
 _NPSH_MARGIN_M = 0.5
 _RISER_LOSS_SHARE = 0.05
+_SERVICE_FACTOR = 1.15
+"""How far over its rating a motor may be loaded."""
+_OVERSIZED = 1.5
 
 
 def _within_rating(system: System, flow_lps: float) -> bool:
@@ -40,7 +43,7 @@ def candidate_table(system: System, pumps: list[Pump], flow_lps: float) -> pd.Da
             "motor_power_kw": [pump.motor_kw for pump in pumps],
             "operating_flow_lps": flows,
             "operating_head_m": [system.total_head_m(flow) if flow > 0 else np.nan for flow in flows],
-            "operating_peak_m": [system.peak_at_pump_m(flow) for flow in flows],
+            "operating_peak_pressure_m": [system.peak_at_pump_m(flow) for flow in flows],
             "check": list(map(check, flows)),
         }
     )
@@ -60,12 +63,21 @@ def check_stage(system: System, stage: Stage, row: dict[str, Any], pumps: list[P
             **duty,
         )
         warn("no_pump_suffices", message)
-    if stage.pump and stage.pump.motor_kw < row["motor_power_kw"]:
+    if (real := stage.operating_flow_lps) > _OVERSIZED * stage.flow_lps:
+        message = Text(
+            "The pump runs at {real:.2f} L/s, far above the design flow of {flow:.2f} L/s, which wastes energy and "
+            "raises the surge. Offer a pump with less head, and check the units of its curve.",
+            real=real,
+            flow=stage.flow_lps,
+        )
+        warn("pump_oversized", message)
+    load_kw = pump_power_kw(system.settings, real, system.total_head_m(real))
+    if stage.pump and (stage.pump.motor_kw < row["motor_power_kw"] or stage.pump.motor_kw * _SERVICE_FACTOR < load_kw):
         message = Text(
             "The pump's motor has {rated:.2f} kW, and {needed:.2f} kW is needed. "
             "Check power_unit and efficiency_percent.",
             rated=stage.pump.motor_kw,
-            needed=row["motor_power_kw"],
+            needed=max(row["motor_power_kw"], load_kw),
         )
         warn("motor_too_small", message)
     if row["npsh_available_m"] < (row["npsh_required_m"] or 0) + _NPSH_MARGIN_M:

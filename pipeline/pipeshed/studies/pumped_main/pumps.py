@@ -9,7 +9,6 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
-from pipeshed.base.units import FACTORS
 from pipeshed.formulas.pumps import operating_flow_lps, shaft_power_kw
 from pipeshed.formulas.water import density_kg_per_m3
 from pipeshed.gis.layer import read_table
@@ -47,19 +46,10 @@ class Stage:
 def read_pumps(settings: PumpedMain, record: Record) -> list[Pump]:
     if not settings.pumps:
         return []
-    file, rows = (
-        settings.pumps.path.name,
-        read_table("pumped_main.pumps", settings.pumps, record.log, layer_spec("pump_curves")),
-    )
+    file = settings.pumps.path.name
+    rows = read_table("pumped_main.pumps", settings.pumps, record.log, layer_spec("pump_curves"))
     record.log.raise_errors()
-    head_m = FACTORS["length"][settings.head_unit]
-    rows = rows.assign(
-        pump=group_names(rows["pump"]).replace("", settings.pumps.path.stem),
-        flow=rows["flow"] * FACTORS["flow"][settings.flow_unit],
-        head=rows["head"] * head_m,
-        npsh=rows["npsh"] * head_m,
-        power=rows["power"] * FACTORS["power"][settings.power_unit],
-    )
+    rows = rows.assign(pump=group_names(rows["pump"]).replace("", settings.pumps.path.stem))
     pumps = [_pump(str(name), curve, file, record) for name, curve in rows.groupby("pump", sort=False)]
     if settings.pump and settings.pump not in (names := [pump.name for pump in pumps]):
         raise InputError(f"pumped_main.pump: {unknown_key(settings.pump, names, 'pump')}.")

@@ -1,12 +1,24 @@
 """The `[pumped_main]` table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from pipeshed.base.settings.layers import FlowUnit, LengthUnit, PowerUnit
+from pipeshed.base.settings.layers import FlowUnit, LengthUnit, PowerUnit, TableSource
 from pipeshed.base.settings.table import Id, Settings
-from pipeshed.studies.aqueduct.settings import Level, Main, Percent, TableFile, Temperature
+from pipeshed.studies.aqueduct.settings import Level, Main, Percent, Temperature
+from pipeshed.studies.file_keys import PATH_ALONE
+
+
+class PumpCurves(TableSource):
+    """The points of the curves of the pumps on offer."""
+
+    flow_unit: FlowUnit = "lps"
+    """Unit of the flows, where their heading states none."""
+    head_unit: LengthUnit = "m"
+    """Unit of the heads and of NPSH, where their heading states none."""
+    power_unit: PowerUnit = "kw"
+    """Unit of the motor powers, where their heading states none."""
 
 
 class StationPipe(Settings):
@@ -41,16 +53,10 @@ class PumpedMain(Main):
     """The suction, riser and header."""
     temperature_c: Temperature = 20.0
     """Of the water, for its density, viscosity and vapour pressure."""
-    pumps: TableFile | None = None
-    """Pump curves to choose from: rows of `pump`, `flow` and `head`, with `power` and `npsh` if known."""
+    pumps: Annotated[PumpCurves, PATH_ALONE] | None = None
+    """The curves of the pumps to choose from, one point to a row. Its fields are in `layers/pump_curves.toml`."""
     pump: Id | None = None
     """The one of `pumps` to use in every stage. By default the smallest that serves."""
-    flow_unit: FlowUnit = "lps"
-    """Unit of the flows in `pumps`."""
-    head_unit: LengthUnit = "m"
-    """Unit of the heads in `pumps`."""
-    power_unit: PowerUnit = "kw"
-    """Unit of the motor powers in `pumps`."""
     pump_level_m: Level | None = None
     """Level of the pump's inlet. By default the source level if there is a riser, or else the ground at the start."""
     npsh_required_m: PositiveFloat | None = None

@@ -13,16 +13,17 @@ from pipeshed.base.model import Model
 from pipeshed.base.network import Options
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
+from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS
 from pipeshed.formulas.mains import diameter_for_velocity_mm, economic_diameter_mm
 from pipeshed.formulas.water import kinematic_viscosity_m2ps
 from pipeshed.hydraulics.solve import solve_scenario
 from pipeshed.studies.aqueduct import drawings
 from pipeshed.studies.aqueduct.catalogue import read_parts
 from pipeshed.studies.aqueduct.laid import Laid, check_main
-from pipeshed.studies.aqueduct.line import ENGINE_VISCOSITY_M2PS, Bounds, Fitting, Line, design_bounds, valve_fittings
+from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
 from pipeshed.studies.aqueduct.profile import Profile, read_profile, water_levels_m
 from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import M3_PER_DAY_PER_LPS, Town
+from pipeshed.studies.aqueduct.town import M3_PER_DAY_PER_LPS, Town, check_yield
 from pipeshed.studies.aqueduct.valves import place_valves
 from pipeshed.studies.pumped_main.checks import candidate_table, check_grade_line, check_stage
 from pipeshed.studies.pumped_main.export import pumped_network
@@ -44,7 +45,7 @@ def run(model: Model, settings: PumpedMain) -> Findings:
     bounds, flows = design_bounds(settings, project, record), _design_flows_lps(Town(model), settings, record)
     valves = place_valves(profile, settings, TABLE, np.empty(0, np.intp), record)
     ends = Fitting("check_valve", 0), Fitting("gate_valve", 0), Fitting("exit", profile.last - 1)
-    viscosity = float(kinematic_viscosity_m2ps(settings.temperature_c)) / ENGINE_VISCOSITY_M2PS
+    viscosity = float(kinematic_viscosity_m2ps(settings.temperature_c)) / EPANET_VISCOSITY_M2PS
     line = Line(
         profile, catalogue, settings, Options("darcy-weisbach", viscosity=viscosity), (*ends, *valve_fittings(valves))
     )
@@ -132,13 +133,14 @@ def _findings(
         )
         record.warn("below_economic_diameter", message)
     check_main(laid, record)
+    check_yield(model, highest_flow_lps(stages), record)
     check_grade_line(system, laid, record)
     network = pumped_network(system, laid, last)
     solution = solve_scenario(network, Scenario(), TABLE)
     summary = {key: value for key, value in rows[-1].items() if key != "year"} | {
         "economic_diameter_mm": economic,
         "static_lift_m": system.lift_m,
-        "outlet_pressure_m": laid.arriving_head_m[-1] - system.delivery_level_m,
+        "outlet_pressure_m": round(laid.arriving_head_m[-1] - system.delivery_level_m, 9),
         "pumping_h": settings.pumping_h,
         "celerity_mps": system.celerity_mps,
         **drawings.common_summary(laid, record),

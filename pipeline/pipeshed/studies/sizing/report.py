@@ -81,7 +81,7 @@ def _figures(review: Review, settings: Sizing) -> dict[str, Any]:
     governing, junction = review.governing, review.network.is_junction
     heads: dict[str, float | None] = {"required_head_m": None}
     if governing.source is not None:
-        required = governing.solution.head_m[governing.source] - settings.suction_level_m
+        required = governing.solution.head_m[governing.source] - settings.source_level_m
         heads["required_head_m"] = round(required, 3)
         if review.network.options.headloss == "darcy-weisbach":
             path = path_table(review)

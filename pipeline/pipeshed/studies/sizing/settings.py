@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, P
 from pipeshed.base.bundled import CATALOGUES
 from pipeshed.base.settings.layers import DiameterUnit, FlowUnit, LengthUnit, TableSource
 from pipeshed.base.settings.table import Id, Settings
+from pipeshed.studies.file_keys import PATH_ALONE
 
 
 class Diameters(TableSource):
@@ -30,16 +31,12 @@ class Outlets(Diameters):
     """Unit of the `flow` field."""
 
 
-def _as_table(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str) else value
-
-
 def _as_catalogue(value: Any) -> Any:
     bundled = {path.stem: str(path) for path in CATALOGUES.glob("*.csv")}
     return {"path": bundled.get(value, value)} if isinstance(value, str) else value
 
 
-_PATH, _NAME_OR_PATH = BeforeValidator(_as_table), BeforeValidator(_as_catalogue)
+_NAME_OR_PATH = BeforeValidator(_as_catalogue)
 Pipes = Annotated[list[Id], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
 
 
@@ -49,7 +46,10 @@ class Sizing(Settings):
     method: Literal["least-cost", "velocity", "existing"] = "least-cost"
     """The design to report: the cheapest, the smallest sizes that keep the velocity limit, or the pipes as they are."""
     catalogue: Annotated[Prices | None, _NAME_OR_PATH] = None
-    """The sizes on offer: a bundled catalogue, or a table of `diameter_mm` and `price_per_m`."""
+    """The sizes on offer and their prices: a bundled catalogue, or a table.
+
+    Its fields are in `layers/sizing_catalogue.toml`.
+    """
     diameters_mm: list[PositiveFloat] = Field(default_factory=list)
     """The sizes on offer, in place of `catalogue`. They need `price_polynomial`."""
     price_polynomial: list[float] = Field(default_factory=list)
@@ -67,8 +67,8 @@ class Sizing(Settings):
     """Lowest velocity in a flowing pipe that could be narrower. It is kept only if it is given here."""
     consumers_only: bool = False
     """Whether the lowest pressure holds only where water is drawn. Other junctions then need 0 m."""
-    node_limits: Annotated[TableSource | None, _PATH] = None
-    """A table of `id`, `min_pressure_m` or `min_head_m`, and `max_pressure_m`, which win at those junctions."""
+    node_limits: Annotated[TableSource | None, PATH_ALONE] = None
+    """Limits of pressure or head that win at single junctions. Its fields are in `layers/sizing_node_limits.toml`."""
 
     new: Pipes = Field(default_factory=list)
     """Pipes to be laid, by id, asset id or a pattern such as `"EXT-*"`. By default all, unless others are listed."""
@@ -80,18 +80,24 @@ class Sizing(Settings):
     """Pipes that stay as they are, even if another list has them."""
     split: bool = False
     """Whether a new pipe of a branched network may be made of lengths of different sizes."""
-    compare: dict[str, Annotated[Diameters, _PATH]] = Field(default_factory=dict)
-    """Other designs to judge alongside, by name: each a table of pipe `id` and `diameter_mm`."""
+    compare: dict[str, Annotated[Diameters, PATH_ALONE]] = Field(default_factory=dict)
+    """Other designs to judge, by name: each a table of diameters by pipe.
 
-    outlets: Annotated[Outlets | None, _PATH] = None
-    """Sprinklers and hoses: junction `id`, a `flow`, `k_factor` or `orifice`, `min_pressure_m` and `zone`."""
+    Its fields are in `layers/sizing_design.toml`.
+    """
+
+    outlets: Annotated[Outlets | None, PATH_ALONE] = None
+    """Sprinklers and hoses, by junction. Its fields are in `layers/sizing_outlets.toml`."""
     open: Literal["all", "zone", "each"] = "all"
     """Which outlets flow together: all of them, one zone at a time, or one outlet at a time."""
-    fittings: Annotated[TableSource | None, _PATH] = None
-    """A table of pipe `id`, `fitting` and `count`. It replaces the `minor_loss` of the pipes that it lists."""
+    fittings: Annotated[TableSource | None, PATH_ALONE] = None
+    """Counts of fittings by pipe, which replace its `minor_loss`. Its fields are in `layers/sizing_fittings.toml`."""
     fitting_catalogue: Annotated[TableSource | None, _NAME_OR_PATH] = None
-    """A table of the `minor_loss` of each `fitting`. By default the bundled one."""
-    suction_level_m: float = 0.0
+    """Loss coefficients of fittings; by default the bundled table.
+
+    Its fields are in `layers/sizing_fitting_catalogue.toml`.
+    """
+    source_level_m: float = 0.0
     """The level of the water that the pump draws from. The required head is counted from it."""
 
     time_limit_s: PositiveFloat = 60.0

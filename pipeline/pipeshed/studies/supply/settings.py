@@ -5,20 +5,23 @@ from typing import Self
 from pydantic import PositiveFloat, model_validator
 
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.aqueduct.settings import TableFile
+from pipeshed.studies.file_keys import TableFile
 
 
 class Supply(Settings):
     """Whether the sources give enough water, and good enough."""
 
     gaugings: TableFile | None = None
-    """Trials of `volume_l` and `time_s` by `source`; with `background`, `brine` and `mixed`, by salt dilution."""
+    """Trials of each source's flow, by volume or by salt dilution. Its fields are in `layers/gaugings.toml`."""
     yield_lps: PositiveFloat | None = None
     """The dry-season flow of all the sources, in place of `gaugings`."""
     analyses: TableFile | None = None
-    """Laboratory results: rows of `parameter`, `value` and `unit`, by `sample`."""
+    """Laboratory results, one to a row. Its fields are in `layers/analyses.toml`."""
     quality_limits: str | None = None
-    """Source classes and drinking limits: a bundled table, or the path of your own. By default the standard's."""
+    """Source classes and drinking limits, bundled or by path; by default the standard's.
+
+    Its fields are in `layers/quality_limits.toml`.
+    """
 
     @model_validator(mode="after")
     def _something_to_judge(self) -> Self:

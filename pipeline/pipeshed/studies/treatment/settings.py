@@ -91,9 +91,9 @@ class Chlorine(Settings):
     ammonia_mgl: NonNegativeFloat | None = None
     """In the water to be dosed. By default the highest in the analyses of `[supply]`."""
     iron_mgl: NonNegativeFloat | None = None
-    """Likewise."""
+    """In the water to be dosed. By default the highest in the analyses of `[supply]`."""
     manganese_mgl: NonNegativeFloat | None = None
-    """Likewise."""
+    """In the water to be dosed. By default the highest in the analyses of `[supply]`."""
     temperature_c: Temperature = 20.0
     """Of the water, at its coldest."""
     log_removal: PositiveFloat = 3.0
