@@ -10,7 +10,7 @@ from epanet_run import by_time, own_run
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.inp_reader import read_inp
 from pipeshed.hydraulics.solve import solve_scenario, solve_scenarios
-from support import command, flagged, hazen_williams_m, shared
+from support import command, flagged, hazen_williams_m, shared, write_project
 
 TRAVEL_H = math.pi * 0.05**2 * 1000 / 0.001 / 3600  # of 1 L/s along 1,000 m of 100 mm
 
@@ -191,7 +191,7 @@ R 50
 [PIPES]
 P R J 10 100 130
 [PATTERNS]
-old 7 8
+old 0.7 0.8
 [OPTIONS]
 UNITS LPS
 """
@@ -245,3 +245,15 @@ def test_nothing_is_written_to_the_working_folder(line, tmp_path, monkeypatch):
         (tmp_path / "gone").rmdir()
     assert solve_scenario(network, Scenario(duration_h=9, quality="age")).over_time.summary["max_age_h"] > 2
     assert not list(tmp_path.glob("gone/*"))
+
+
+def test_a_new_pattern_keeps_the_volume_of_a_user_whose_own_holds_flows(tmp_path):
+    text = "[JUNCTIONS]\nA 0 1 FLOWS\nB 0 2 DAY\n[RESERVOIRS]\nR 50\n[PIPES]\nP1 R A 100 300 130\nP2 A B 100 300 130\n"
+    (tmp_path / "m.inp").write_text(text + "[PATTERNS]\nFLOWS 20 40\nDAY 0.5 1.7\n[OPTIONS]\nUNITS LPS\n", "utf-8")
+    scenarios = {"day": {"duration_h": 4, "pattern": [0.5, 1.5]}}
+    run = pipeshed.run(write_project(tmp_path, model={"path": "m.inp"}, scenarios=scenarios), report=False)
+    assert run.scenarios["day"].nodes.set_index("id")["demand_lps"][["A", "B"]].tolist() == pytest.approx(
+        [30, 2], abs=1e-3
+    )
+    problems = gpd.read_file(run.folder / "results.gpkg", layer="problems")
+    assert problems.query("code == 'pattern_held_flows'")["asset_id"].tolist() == ["A"]

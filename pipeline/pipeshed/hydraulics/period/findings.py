@@ -15,7 +15,7 @@ from pipeshed.hydraulics.period.record import LINK_SERIES, NODE_SERIES, Record
 
 _FIRST_DAY = np.datetime64("2000-01-01T00:00:00", "ms")
 _MOST_LINES = 8
-_M3_PER_LPS_H = 3.6
+M3_PER_LPS_H = 3.6
 
 
 def period_findings(record: Record, solution: Solution, name: str) -> Findings:
@@ -86,8 +86,8 @@ def _summary(record: Record, solution: Solution, served: Bools) -> dict[str, Any
             summary[key] = pd.Series(values[served]).agg(key.partition("_")[0])
     summary["min_velocity_mps"] = pd.Series(solution.link_statistics["min_velocity_mps"][record.is_pipe]).min()
     for name in ("demand", "leakage", "shortfall"):
-        summary[f"{name}_m3"] = np.nansum(of[f"{name}_lps"].hours_times[record.junction]) * _M3_PER_LPS_H
-    summary["storage_change_m3"] = of["demand_lps"].hours_times[record.tanks].sum() * _M3_PER_LPS_H
+        summary[f"{name}_m3"] = np.nansum(of[f"{name}_lps"].hours_times[record.junction]) * M3_PER_LPS_H
+    summary["storage_change_m3"] = of["demand_lps"].hours_times[record.tanks].sum() * M3_PER_LPS_H
     summary["max_unsupplied_h"] = of["dry"].hours_times.max()
     return summary | ({"energy_kwh": np.nansum(of["power_kw"].hours_times)} if len(record.pumps) else {})
 

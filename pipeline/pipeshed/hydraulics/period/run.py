@@ -15,7 +15,8 @@ from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.diagnosis import diagnose
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.period.cut_off import DemandCutOffError
-from pipeshed.hydraulics.period.findings import period_findings
+from pipeshed.hydraulics.period.findings import M3_PER_LPS_H, period_findings
+from pipeshed.hydraulics.period.patterns import holds_flows
 from pipeshed.hydraulics.period.record import Record
 from pipeshed.hydraulics.solver import Solver
 
@@ -27,6 +28,14 @@ def solve_period(network: Network, scenario: Scenario, name: str) -> tuple[Loadi
     log = ProblemLog()
     if scenario.supply_hours and scenario.pressure_driven is None:
         scenario = scenario.model_copy(update={"pressure_driven": True})
+    if scenario.pattern is not None:
+        message = Text(
+            "Scenario {name}: this node's own pattern holds flows, so the new pattern multiplies their mean. "
+            "Remove pattern to keep its own.",
+            name=name,
+        )
+        nominal = holds_flows(network)
+        log.add("warning", "pattern_held_flows", message, network.nodes["id"][nominal], network.points[nominal])
     try:
         record = _recorded(load(network, scenario))
     except DemandCutOffError as cut:
@@ -68,7 +77,7 @@ def _diagnose_period(record: Record, name: str) -> ProblemLog:
     level_m, tank = of["pressure_m"].low / network.options.specific_gravity, network.nodes["kind"] == "tank"
     message = Text("Scenario {name}: the tank runs empty. Check its size, its inflow and its controls.", name=name)
     warn("tank_empties", message, (tank & (level_m <= network.nodes["min_level_m"] + 0.001)).to_numpy())
-    drawn = np.nansum(np.maximum(of["demand_lps"].hours_times, 0)[record.junction] * 3.6)
+    drawn = np.nansum(np.maximum(of["demand_lps"].hours_times, 0)[record.junction] * M3_PER_LPS_H)
     message = Text(
         "Scenario {name}: EPANET went on drawing from the tank for a step after it emptied, so supply is overstated. "
         "Shorten step_s.",
@@ -76,7 +85,7 @@ def _diagnose_period(record: Record, name: str) -> ProblemLog:
     )
     overdrawn = record.tanks[record.invented_m3 > max(_NOTICEABLE_SHARE * drawn, 0.1)]
     warn("tank_overdrawn", message, network.nodes.index.isin(overdrawn))
-    intake_m3 = np.nan_to_num(of["intake_lps"].hours_times) * 3.6
+    intake_m3 = np.nan_to_num(of["intake_lps"].hours_times) * M3_PER_LPS_H
     message = Text(
         "Scenario {name}: EPANET lets {volume:,.1f} m³ in through emitters under negative pressure, so supply is "
         "overstated. Raise the pressure, or set leakage = false.",

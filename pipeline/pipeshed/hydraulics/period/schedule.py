@@ -1,16 +1,11 @@
 """A scenario's pattern, times, controls and water quality, put into the network in EPANET's own terms."""
 
-import math
-from dataclasses import replace
-
-import numpy as np
-
 from pipeshed.base.errors import InputError
 from pipeshed.base.network import Network, Ref
 from pipeshed.base.settings.scenario import MOST_STEPS, Scenario
-from pipeshed.base.settings.table import unknown_key
 from pipeshed.hydraulics.clock import clock, stated_s
 from pipeshed.hydraulics.period.controls import node_named, sources, with_controls
+from pipeshed.hydraulics.period.patterns import with_pattern
 from pipeshed.hydraulics.statements import restated, said, says, unsaid
 
 MOST_ROWS = 20_000_000
@@ -20,7 +15,7 @@ _QUALITY_STEP_S = 300
 
 def scheduled(network: Network, scenario: Scenario) -> Network:
     """The network as the scenario's extended period runs it. Its rows stay as they are."""
-    network = _with_quality(with_controls(_with_pattern(network, scenario), scenario), scenario)
+    network = _with_quality(with_controls(with_pattern(network, scenario), scenario), scenario)
     if scenario.step_s:
         network = restated(network, "TIMES", "REPORT TIMESTEP", clock(scenario.step_s))
     if scenario.warm_up_h is not None or stated_s(network, "REPORT START", 0) >= scenario.duration_s:
@@ -53,39 +48,6 @@ def _refuse_too_long(network: Network, scenario: Scenario) -> None:
             f"The time series would have {rows:,} rows, more than the limit of {MOST_ROWS:,}. "
             "Lengthen step_s, shorten duration_h, or leave its first part out with warm_up_h."
         )
-
-
-def _with_pattern(network: Network, scenario: Scenario) -> Network:
-    """All consumption follows the scenario's pattern. Inflows, heads and pump speeds keep theirs."""
-    if scenario.pattern is None:
-        return network
-    if isinstance(scenario.pattern, list):
-        name = "consumption"
-        while name in network.patterns:
-            name += "_"
-        network = _with_multipliers(network, name, scenario.pattern, round(scenario.pattern_step_h * 3600))
-    elif (name := scenario.pattern) not in network.patterns:
-        if not network.patterns:
-            raise InputError("pattern: the network has no named patterns. List the multipliers, as in [0.5, 1.2, 1.3].")
-        raise InputError(f"pattern: {unknown_key(name, list(network.patterns), 'pattern')}.")
-    consumes = network.is_junction & (network.nodes["demand_lps"].to_numpy() >= 0)
-    shares = network.demand_shares
-    network = network.with_nodes(pattern=network.nodes["pattern"].mask(consumes, name))
-    return replace(network, demand_shares=shares[~consumes[shares["node"]]])
-
-
-def _with_multipliers(network: Network, name: str, values: list[float], step_s: int) -> Network:
-    """EPANET has one step for all patterns and counts them from the start, so they are cut finer and turned to fit."""
-    options = network.options if network.patterns else replace(network.options, pattern_step_s=step_s)
-    lag_s = stated_s(network, "START CLOCKTIME", 0) - options.pattern_start_s
-    common_s = math.gcd(step_s, options.pattern_step_s, lag_s)
-    if common_s < min(60, options.pattern_step_s):
-        raise InputError(
-            f"pattern_step_h does not fit the model's patterns, which change every {options.pattern_step_s} s."
-        )
-    patterns = {key: np.repeat(old, options.pattern_step_s // common_s) for key, old in network.patterns.items()}
-    patterns[name] = np.roll(np.repeat(np.array(values, float), step_s // common_s), -lag_s // common_s)
-    return replace(network, patterns=patterns, options=replace(options, pattern_step_s=common_s))
 
 
 def _with_quality(network: Network, scenario: Scenario) -> Network:
