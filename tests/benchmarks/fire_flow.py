@@ -39,7 +39,7 @@ def on_kitchener(folder):
     tables["hydrants"]["reach_m"] = 500  # three stand beyond the default reach
     cost = measure(*PIPESHED, "run", write_project(folder, **tables), "--no-report")
     found = json.loads((folder / "results/summary.json").read_text("utf-8"))["studies"]["fire_flow"]
-    passed = cost.wall_s < 60 and found["sites"] == 1035 and not found["undetermined"]
+    passed = cost.wall_s < 60 and found["sites"] == 1035 and not found["without_result"]
     print(f"Kitchener, whole run with {found['sites']:,} hydrants: {cost}; under 60 s is {verdict(passed)}")
 
 

@@ -185,3 +185,10 @@ def test_ky4_agrees_with_a_bisection_through_wntr(tmp_path):
     ours = findings.layers["junctions"].frame.set_index("id")["available_flow_lps"]
     peer = Bisection(inp, tmp_path)
     assert ours[ids].tolist() == pytest.approx([peer.flow_lps(name) for name in ids], rel=0.01)
+
+
+def test_a_night_or_a_hydrant_test_is_never_the_default_scenario(tmp_path):
+    scenarios = {"night": {"demand_factor": 0.3}, "test": {"extra_demand": {"A": 15}}}
+    sites, findings = fire(tmp_path, "A 0 10\nB 0 0", scenarios=scenarios)
+    assert findings.summary["scenario"] == "average"
+    assert sites.loc["A", "available_flow_lps"] == near(flow_losing(36) - 10)

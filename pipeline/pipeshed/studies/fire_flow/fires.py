@@ -9,7 +9,7 @@ from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.graph import supplied_nodes
 from pipeshed.hydraulics.solve import Solved
 from pipeshed.hydraulics.trials import TrialSolver, try_each
-from pipeshed.studies.base_case import people_of
+from pipeshed.studies.base_case import consumers_of, people_of
 from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from pipeshed.studies.fire_flow.settings import FireFlow
 
@@ -43,8 +43,7 @@ class Fires:
         self._wet = supplied_nodes(network, solution.closed) & self._loading.supplied
         self.static_m = np.where(self._wet, solution.pressure_m, np.nan)
         self.people = people_of(base_case)
-        uses_water = (self.people > 0) | (network.nodes["demand_lps"].to_numpy() > 0)
-        self.is_consumer = self._is_junction & (uses_water | (self._loading.asked_lps() > 0))
+        self.is_consumer = consumers_of(base_case)
         self.already_low = self.is_consumer & (self.static_m < settings.min_pressure_m)
         self._held = np.flatnonzero(self.is_consumer & (self.static_m >= min(settings.min_pressure_m, NO_PRESSURE_M)))
         self._floor_m = np.where(self.already_low, 0.0, settings.min_pressure_m)[self._held]

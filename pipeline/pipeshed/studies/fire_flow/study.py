@@ -95,7 +95,7 @@ def _summary(network: Network, sites: pd.DataFrame, fires: Fires, settings: Fire
         "passing": int((check == "pass").sum()),
         "failing": int((check == "fail").sum()),
         "unsupplied": int((check == "unsupplied").sum()),
-        "undetermined": int(check.isin(["at_source", "not_converged"]).sum()),
+        "without_result": int(check.isin(["at_source", "not_converged"]).sum()),
         "capped": int(sites["capped"].sum()),
         "needed_flow_lps": settings.needed_flow_lps,
         "min_pressure_m": settings.min_pressure_m,

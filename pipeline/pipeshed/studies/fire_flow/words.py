@@ -27,7 +27,7 @@ LABELS = {
     "sites": Text("Sites tried"),
     "passing": Text("Sites that pass"),
     "failing": Text("Sites that fail"),
-    "undetermined": Text("Sites with no result"),
+    "without_result": Text("Sites with no result"),
     "min_pressure_m": Text("Residual pressure"),
     "min_available_flow_lps": Text("Lowest available flow"),
     "median_available_flow_lps": Text("Median available flow"),
