@@ -47,7 +47,7 @@ def values(found, kind="roughness", key="value"):
 def test_ky4_recovers_each_determinable_group_and_names_the_other(tmp_path):
     found = study(survey(tmp_path))
     groups = found.summary["roughness"]
-    determined = {name: group["value"] for name, group in groups.items() if group["status"] == "determined"}
+    determined = {name: group["value"] for name, group in groups.items() if group["check"] == "determined"}
     assert {"wide", "medium", "narrow"} <= set(determined)
     assert determined == pytest.approx({name: TRUE_C[name] for name in determined}, rel=0.05)
     assert found.summary["undetermined"] == flagged(found, "parameter_undetermined") == ["roughness idle"]
@@ -73,7 +73,7 @@ def test_intervals_cover_the_truth_and_match_the_closed_form(chain):
 
 def test_groups_in_series_cannot_be_told_apart_yet_the_model_fits(chain):
     found = calibrated(chain, gauged(iron=100, pvc=110, gauges=["F"]))
-    assert set(values(found, key="status").values()) == {"undetermined"}
+    assert set(values(found, key="check").values()) == {"undetermined"}
     assert found.tables["parameters"].frame["confounded_with"].tolist() == ["roughness pvc", "roughness iron"]
     assert found.summary["pressure_rmse_after_m"] < 0.01
 
@@ -147,3 +147,14 @@ def test_darcy_weisbach_roughness_is_fitted_in_millimetres(chain):
 def test_faulty_readings_are_refused(chain, change, table, message):
     with pytest.raises(pipeshed.InputError, match=message):
         calibrated(chain, gauged().assign(**change), **table)
+
+
+@pytest.mark.parametrize(
+    ("column", "per_m", "more"), [("presion_psi", 1.42233, {}), ("presion", 0.0980665, {"pressure_unit": "bar"})]
+)
+def test_gauges_may_read_in_psi_or_bar(chain, column, per_m, more):
+    readings = gauged()
+    readings[column] = readings.pop("pressure_m") * per_m
+    readings.to_csv(chain.folder / "readings.csv", index=False)
+    found = study(chain.set(calibration={"readings": {"path": "readings.csv"} | more}).project)
+    assert values(found) == pytest.approx({"iron": 80, "pvc": 145}, rel=0.005)

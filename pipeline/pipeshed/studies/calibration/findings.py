@@ -30,12 +30,12 @@ def calibration_findings(
         for key, column in (("before", "before"), ("after", "after"), ("holdout", "foreseen")):
             summary[f"{name}_rmse_{key}_{unit}"] = _root_mean_square(sound[column] - sound["measured"])
         tables[f"{name}s"] = Table(
-            Text("Flow readings") if is_flow else Text("Pressure readings"), _readings(own, unit)
+            Text("Flow readings") if is_flow else Text("Pressure readings"), _readings(own, name, unit)
         )
-        charts[name] = _agreement(own, unit)
-    summary["undetermined"] = (table["parameter"] + " " + table["group"])[table["status"] == "undetermined"].tolist()
+        charts[name] = _agreement(own, name, unit)
+    summary["undetermined"] = (table["parameter"] + " " + table["group"])[table["check"] == "undetermined"].tolist()
     for kind, own in table.groupby("parameter", sort=False):
-        summary[str(kind)] = own.set_index("group")[["value", "low", "high", "status"]].to_dict("index")
+        summary[str(kind)] = own.set_index("group")[["value", "low", "high", "check"]].to_dict("index")
     layers["gauges"] = _gauges(network, readings)
     if (parameters.of["roughness"] >= 0).any():
         layers["pipes"] = _pipes(network, parameters, table)
@@ -66,9 +66,9 @@ def _warn(network: Network, table: pd.DataFrame, readings: pd.DataFrame, log: Pr
             "Look for a closed valve, a wrong diameter or a wrong elevation."
         ),
     }
-    for status, message in messages.items():
-        rows = table[table["status"] == status]
-        log.add("warning", f"parameter_{status}", message, rows["parameter"] + " " + rows["group"])
+    for check, message in messages.items():
+        rows = table[table["check"] == check]
+        log.add("warning", f"parameter_{check}", message, rows["parameter"] + " " + rows["group"])
     odd = readings[readings["suspect"]].drop_duplicates("gauge")
     message = Text(
         "A reading here disagrees with all the rest, and is left out. Check the gauge, its elevation and its id."
@@ -84,45 +84,54 @@ def _warn(network: Network, table: pd.DataFrame, readings: pd.DataFrame, log: Pr
         log.add("warning", "poor_fit", message)
 
 
-def _readings(readings: pd.DataFrame, unit: str) -> pd.DataFrame:
+def _readings(readings: pd.DataFrame, quantity: str, unit: str) -> pd.DataFrame:
     values = {"measured": "measured", "before": "before", "after": "after", "holdout": "foreseen"}
-    columns = {f"{name}_{unit}": readings[column] for name, column in values.items()}
+    columns = {f"{quantity}_{name}_{unit}": readings[column] for name, column in values.items()}
     table = readings[["id", "scenario", "time_h"]].assign(**columns, suspect=readings["suspect"])
     return table.reset_index(drop=True)
 
 
-def _agreement(readings: pd.DataFrame, unit: str) -> Chart:
+def _agreement(readings: pd.DataFrame, name: str, unit: str) -> Chart:
     measured, ends = readings["measured"], readings["measured"].agg(["min", "max"])
     series = [
         Series(Text("Perfect agreement"), ends, ends, "dashed"),
         Series(Text("Before the fit"), measured, readings["before"], "points"),
         Series(Text("After the fit"), measured, readings["after"], "points"),
     ]
-    return Chart(Text("Model against measurement"), f"measured_{unit}", f"modelled_{unit}", series)
+    return Chart(Text("Model against measurement"), f"{name}_measured_{unit}", f"{name}_modelled_{unit}", series)
 
 
 def _gauges(network: Network, readings: pd.DataFrame) -> MapLayer:
     miss = readings["after"] - readings["measured"]
     readings = readings.assign(far=miss.abs() > _POOR_ERRORS * readings["error"])
-    rows = readings.assign(bias_m=miss.mask(readings["is_flow"]), bias_lps=miss.where(readings["is_flow"]))
-    how = {"id": "first", "row": "first", "is_flow": "first", "bias_m": "mean", "bias_lps": "mean", "suspect": "any"}
+    rows = readings.assign(
+        pressure_bias_m=miss.mask(readings["is_flow"]), flow_bias_lps=miss.where(readings["is_flow"])
+    )
+    how = {
+        "id": "first",
+        "row": "first",
+        "is_flow": "first",
+        "pressure_bias_m": "mean",
+        "flow_bias_lps": "mean",
+        "suspect": "any",
+    }
     gauges = rows.groupby("gauge").agg(how | {"far": "any"})
     check = np.select([gauges["suspect"], gauges["far"]], ["suspect", "misfit"], "ok")
-    columns = gauges[["id", "bias_m", "bias_lps"]].assign(check=check)
+    columns = gauges[["id", "pressure_bias_m", "flow_bias_lps"]].assign(check=check)
     return MapLayer(Text("Gauges"), as_layer(columns, places(network, gauges), network), "check", label_by="id")
 
 
 def _pipes(network: Network, parameters: Parameters, table: pd.DataFrame) -> MapLayer:
     fitted = parameters.of["roughness"] >= 0
     links, groups = network.links[fitted], table.iloc[parameters.of["roughness"][fitted]]
-    columns = links[["id", "roughness"]].assign(group=groups["group"].array, status=groups["status"].array)
+    columns = links[["id", "roughness"]].assign(group=groups["group"].array, check=groups["check"].array)
     return MapLayer(
-        Text("How well each pipe's roughness is known"), as_layer(columns, links["geometry"], network), "status"
+        Text("How well each pipe's roughness is known"), as_layer(columns, links["geometry"], network), "check"
     )
 
 
 def _notes(table: pd.DataFrame, readings: pd.DataFrame) -> list[str]:
-    count = table["status"].value_counts()
+    count = table["check"].value_counts()
     verdict = Text(
         "Of {total} parameters, the readings determine {determined} well and {undetermined} not at all.",
         total=len(table),
@@ -144,12 +153,12 @@ def _labels() -> dict[str, str]:
             f"{name}_rmse_before_{unit}": Text("{quantity}, RMS error before the fit", quantity=quantity),
             f"{name}_rmse_after_{unit}": Text("{quantity}, RMS error after the fit", quantity=quantity),
             f"{name}_rmse_holdout_{unit}": Text("{quantity}, RMS error at gauges kept aside", quantity=quantity),
-            f"measured_{unit}": Text("Measured"),
-            f"modelled_{unit}": Text("Modelled"),
-            f"before_{unit}": Text("Before the fit"),
-            f"after_{unit}": Text("After the fit"),
-            f"holdout_{unit}": Text("Foreseen while kept aside"),
-            f"bias_{unit}": Text("Mean error"),
+            f"{name}_measured_{unit}": Text("Measured"),
+            f"{name}_modelled_{unit}": Text("Modelled"),
+            f"{name}_before_{unit}": Text("Before the fit"),
+            f"{name}_after_{unit}": Text("After the fit"),
+            f"{name}_holdout_{unit}": Text("Foreseen while kept aside"),
+            f"{name}_bias_{unit}": Text("Mean error"),
         }
     return labels | {
         "id": Text("Id"),
@@ -168,7 +177,6 @@ def _labels() -> dict[str, str]:
         "value": Text("Value"),
         "low": Text("Lower end of the interval"),
         "high": Text("Upper end of the interval"),
-        "status": Text("Status"),
         "confounded_with": Text("Cannot be told from"),
         "determined": Text("Determined"),
         "weak": Text("Weakly determined"),

@@ -13,6 +13,7 @@ from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import read_table
+from pipeshed.gis.layer_spec import layer_spec
 from pipeshed.studies.calibration.settings import Calibration
 
 _LEAST_FLOW_ERROR_LPS = 0.05
@@ -24,7 +25,7 @@ def read_readings(model: Model, settings: Calibration, log: ProblemLog) -> tuple
     `row` is that of the node or the link, and `lift_m` is what the gauge reads above its node.
     """
     network, file = model.network, settings.readings.path.name
-    table = read_table("readings", settings.readings, log)
+    table = read_table("calibration.readings", settings.readings, log, layer_spec("readings"))
     log.raise_errors()
     both = [
         table.assign(is_flow=False, measured=table["pressure"]),

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
-from pipeshed.base.settings.layers import FlowUnit, TableSource
+from pipeshed.base.settings.layers import FlowUnit, LengthUnit, PressureUnit, TableSource
 from pipeshed.base.settings.table import Settings
 
 
@@ -24,8 +24,12 @@ Bounds = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
 class Readings(TableSource):
     """The measurements. A path alone will do."""
 
+    pressure_unit: PressureUnit = "m"
+    """Unit of the pressures."""
     flow_unit: FlowUnit = "lps"
     """Unit of the flows."""
+    elevation_unit: LengthUnit = "m"
+    """Unit of the gauges' elevations."""
 
 
 class Calibration(Settings):

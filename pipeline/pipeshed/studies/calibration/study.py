@@ -62,7 +62,7 @@ def _parameter_table(parameters: Parameters, logs: Floats, precision: Precision)
     table, width = parameters.table, precision.half_width
     margin = table["tolerance"].to_numpy() / 25
     at_bound = (logs < parameters.logs("low") + margin) | (logs > parameters.logs("high") - margin)
-    status = np.select(
+    check = np.select(
         [precision.undetermined, at_bound, width > table["tolerance"]],
         ["undetermined", "at_bound", "weak"],
         "determined",
@@ -74,6 +74,6 @@ def _parameter_table(parameters: Parameters, logs: Floats, precision: Precision)
         value=np.where(np.isnan(logs), table["start"], np.exp(logs)),
         low=np.where(known, np.exp(logs - width), np.nan),
         high=np.where(known, np.exp(logs + width), np.nan),
-        status=status,
-        confounded_with=np.where((likeness.max(axis=1) > 0.9) & (status != "determined"), twin, None),
+        check=check,
+        confounded_with=np.where((likeness.max(axis=1) > 0.9) & (check != "determined"), twin, None),
     )
