@@ -96,6 +96,7 @@ def test_found_sites_save_as_much_and_hold_the_minimum_in_wntr(tmp_path):
     run = pipeshed.run(jipijapa(tmp_path, 2.15, max_valves=3), report=False)
     assert run.summary["studies"]["pressure_management"]["valves"] == 3
     assert run.summary["studies"]["pressure_management"]["saving_lps"] >= 14.75
+    assert run.summary["studies"]["pressure_management"]["nodes_below_minimum_with_valve_loss"] == ["NM2-SH-004-176"]
     text = (run.folder / "models" / "pressure_management.inp").read_text("utf-8")
     (tmp_path / "peak.inp").write_text(text.replace("DEMAND MULTIPLIER 1.0", "DEMAND MULTIPLIER 2.15"), "utf-8")
     assert 10 <= wntr_pressures(tmp_path / "peak.inp", tmp_path).min() < 10.1
@@ -167,3 +168,22 @@ def test_without_leaks_pressure_still_falls_and_nothing_is_claimed(street):
 def test_a_faulty_table_is_refused(street, table, message):
     with pytest.raises(pipeshed.InputError, match=message):
         managed(street, **table)
+
+
+def test_a_valve_whose_open_loss_breaks_the_minimum_says_so_and_can_be_barred(street):
+    street.pipes([[(0, 0), (100, 0)], [(100, 0), (1100, 0)]], diameter=1000.0).reservoir(head=12.0)
+    street.layer("junctions", [(100, 0), (1100, 0)], id=["A", "B"], demand=[1.0, 3.0])
+    (street.folder / "valves.csv").write_text("DN,Kv\n50,30\n")
+    found = managed(street, catalogue="valves.csv", max_valves=1)
+    assert list(settings_m(found)) == ["P1"]
+    assert found.summary["min_pressure_with_valve_loss_m"] == pytest.approx(12 - 10 * (3.6 * 4 / 30) ** 2, abs=0.01)
+    assert (
+        found.summary["nodes_below_minimum_with_valve_loss"]
+        == flagged(found, "below_minimum_with_valve_loss")
+        == ["A", "B"]
+    )
+    assert "do not hold the minimum" in found.notes[0]
+    strict = managed(street, catalogue="valves.csv", max_valves=1, max_head_lacking_m=0)
+    assert list(settings_m(strict)) == ["P2"]
+    assert strict.summary["min_pressure_with_valve_loss_m"] >= 10
+    assert "do not hold" not in strict.notes[0]

@@ -8,13 +8,12 @@ from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
-from pipeshed.base.units import SECONDS_PER_DAY
+from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.formulas.leakage import unavoidable_losses_m3_per_day
 from pipeshed.studies.leakage.emitters import emitted_lps
 from pipeshed.studies.leakage.settings import Leakage
 from pipeshed.studies.leakage.zones import mains_m
 
-M3_PER_DAY_PER_LPS = SECONDS_PER_DAY / 1000
 _PEOPLE_PER_CONNECTION = 4
 
 
@@ -80,13 +79,13 @@ def _figures(sums: pd.DataFrame, settings: Leakage) -> pd.DataFrame:
             "inflow_lps": inflow,
             "leakage_lps": sums["real"],
             "leakage_index": ratio(real.to_numpy(), unavoidable.to_numpy(), np.nan),
-            "input_m3_per_day": inflow * M3_PER_DAY_PER_LPS,
+            "inflow_m3_per_day": inflow * M3_PER_DAY_PER_LPS,
             "billed_m3_per_day": sums["billed"] * M3_PER_DAY_PER_LPS,
             "unbilled_m3_per_day": sums["unbilled"] * M3_PER_DAY_PER_LPS,
             "apparent_losses_m3_per_day": sums["apparent"] * M3_PER_DAY_PER_LPS,
             "real_losses_m3_per_day": real,
             "unavoidable_losses_m3_per_day": unavoidable,
-            "mean_pressure_m": pressure_m,
+            "weighted_pressure_m": pressure_m,
             "length_m": sums["length_m"],
             "connections": connections,
             "emitter": sums["emitter"],

@@ -65,8 +65,8 @@ class Fitting:
                 billed[target.fitted] = own_lps * shares / shares.sum()
         return billed
 
-    def fit(self, first: Floats) -> tuple[Network, int]:
-        """The network once every target is met, and the number of passes. Each pass is a secant step in logarithms."""
+    def fit(self, first: Floats) -> Network:
+        """The network once every target is met. Each pass is a secant step in logarithms."""
         totals, slope, before, by_day = first, np.ones(len(first)), None, None
         for passes in range(1, _MOST_PASSES + 1):
             network = self.leaking(totals, by_day)
@@ -74,7 +74,7 @@ class Fitting:
             miss = np.log(ratio(np.maximum(wanted, 1e-9), np.maximum(found, 1e-9))) * (first > 0)
             settled = by_day is not None or not self.other_share
             if np.abs(miss).max() < (_CLOSE_ENOUGH if passes < 12 else _ACCEPTABLE) and settled:
-                return network, passes
+                return network
             if before is not None:
                 gained = np.log(np.maximum(found, 1e-9) / np.maximum(before[1], 1e-9))
                 slope = np.clip(ratio(gained, np.log(ratio(totals, before[0], 1.0)), 1.0), 0.2, 1)

@@ -15,6 +15,7 @@ from pipeshed.base.results import as_layer
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.hydraulics.period.patterns import mean_demand_lps
 from pipeshed.hydraulics.solve import solve_scenario
 from pipeshed.studies.leakage.balance import water_balance
 from pipeshed.studies.leakage.emitters import Fitting, emitted_lps
@@ -35,11 +36,11 @@ def run(model: Model, settings: Leakage) -> Findings:
     cleared = _cleared(model.network, fitted, wet, settings, log)
     fitting = Fitting(cleared, targets, weight, np.nan_to_num(consumption), other_share)
     first = fitting.first_guess(leak_free)
-    network, passes = (fitting.leaking(first), 1) if settings.single_pass else fitting.fit(first)
+    network = fitting.leaking(first) if settings.single_pass else fitting.fit(first)
     average = solve_scenario(network, Scenario())
     whole, by_zone = water_balance(network, average, fitting.billed(), zones, settings, log)
     _warn_of_patterns(network, consumption, log)
-    summary = whole.to_dict() | {"emitter_exponent": network.options.emitter_exponent, "passes": passes}
+    summary = whole.to_dict() | {"emitter_exponent": network.options.emitter_exponent}
     if len(by_zone) > 1:
         summary["zones"] = by_zone[["non_revenue_percent", "inflow_lps", "leakage_lps", "leakage_index"]].to_dict(
             "index"
@@ -81,7 +82,7 @@ def _cleared(network: Network, fitted: Bools, wet: Bools, settings: Leakage, log
 
 
 def _warn_of_patterns(network: Network, consumption: Floats, log: ProblemLog) -> None:
-    mean_lps = np.nansum(np.maximum(_mean_demand_lps(network), 0)[np.isfinite(consumption)])
+    mean_lps = np.nansum(np.maximum(mean_demand_lps(network), 0)[np.isfinite(consumption)])
     if mean_lps and abs(np.nansum(consumption) / mean_lps - 1) > 0.1:
         message = Text(
             "The model's patterns start at {share:.0f} % of the mean consumption, and the balance is of that moment. "
@@ -89,13 +90,6 @@ def _warn_of_patterns(network: Network, consumption: Floats, log: ProblemLog) ->
             share=100 * np.nansum(consumption) / mean_lps,
         )
         log.add("warning", "balance_at_time_zero", message)
-
-
-def _mean_demand_lps(network: Network) -> Floats:
-    means = {name: values.mean() for name, values in network.patterns.items()}
-    factor, shares = network.nodes["pattern"].map(means).astype(float).fillna(1.0), network.demand_shares
-    mixed = (shares["pattern"].map(means).astype(float).fillna(1.0) * shares["share"]).groupby(shares["node"]).sum()
-    return (network.nodes["demand_lps"] * mixed.reindex(factor.index).fillna(factor)).to_numpy(float)
 
 
 def _leaks(network: Network, average: Solution, zones: Objects, wet: Bools) -> MapLayer:
@@ -115,16 +109,16 @@ def _balance_chart(whole: pd.Series) -> Chart:
     labels = _labels()
     parts = [f"{part}_m3_per_day" for part in ("billed", "unbilled", "apparent_losses", "real_losses")]
     bars = Series(Text("Water balance"), [labels[part] for part in parts], whole[parts].to_numpy(float), "bars")
-    return Chart(Text("Where the water goes"), "part", "input_m3_per_day", [bars])
+    return Chart(Text("Where the water goes"), "part", "inflow_m3_per_day", [bars])
 
 
 def _steps(whole: pd.Series) -> list[Step]:
-    volumes = {"input": (whole["input_m3_per_day"], "m³/day"), "billed": (whole["billed_m3_per_day"], "m³/day")}
-    steps = [Step(Text("Non-revenue water"), "100 (1 - billed / input)", volumes, whole["non_revenue_percent"], "%")]
+    volumes = {"Vi": (whole["inflow_m3_per_day"], "m³/d"), "Vb": (whole["billed_m3_per_day"], "m³/d")}
+    steps = [Step(Text("Non-revenue water"), "100 (1 - Vb / Vi)", volumes, whole["non_revenue_percent"], "%")]
     if np.isfinite(whole["leakage_index"]):
         losses = {
-            "CARL": (whole["real_losses_m3_per_day"], "m³/day"),
-            "UARL": (whole["unavoidable_losses_m3_per_day"], "m³/day"),
+            "CARL": (whole["real_losses_m3_per_day"], "m³/d"),
+            "UARL": (whole["unavoidable_losses_m3_per_day"], "m³/d"),
         }
         steps.append(Step(Text("Infrastructure leakage index"), "CARL / UARL", losses, whole["leakage_index"], ""))
     return steps
@@ -159,17 +153,16 @@ def _labels() -> dict[str, str]:
         "inflow_lps": Text("Inflow"),
         "leakage_lps": Text("Leakage"),
         "leakage_index": Text("Infrastructure leakage index"),
-        "input_m3_per_day": Text("System input"),
+        "inflow_m3_per_day": Text("System input"),
         "billed_m3_per_day": Text("Billed consumption"),
         "unbilled_m3_per_day": Text("Unbilled authorised consumption"),
         "apparent_losses_m3_per_day": Text("Apparent losses"),
         "real_losses_m3_per_day": Text("Real losses"),
         "unavoidable_losses_m3_per_day": Text("Unavoidable real losses"),
         "pressure_m": Text("Pressure"),
-        "mean_pressure_m": Text("Mean pressure"),
+        "weighted_pressure_m": Text("Mean pressure, weighted by length"),
         "length_m": Text("Length"),
         "connections": Text("Connections"),
         "emitter": Text("Emitter coefficient"),
         "emitter_exponent": Text("Emitter exponent"),
-        "passes": Text("Passes"),
     }

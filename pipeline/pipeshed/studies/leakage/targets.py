@@ -11,7 +11,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
-from pipeshed.base.units import SECONDS_PER_DAY
+from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.formulas.leakage import non_revenue_percent, supplied_lps
 from pipeshed.studies.leakage.settings import Leakage, Losses
 
@@ -80,7 +80,7 @@ def _target(
         log.add("warning", "losses_implausible", message)
     billed_lps = None
     if losses.period_days and losses.billed_m3:
-        billed_lps = losses.billed_m3 * 1000 / (losses.period_days * SECONDS_PER_DAY)
+        billed_lps = losses.billed_m3 / (losses.period_days * M3_PER_DAY_PER_LPS)
         if abs(modelled_lps / billed_lps - 1) > _MISMATCH:
             message = Text(
                 "{key}: {billed:.3g} L/s was billed, and the model's consumers draw {modelled:.3g} L/s. "

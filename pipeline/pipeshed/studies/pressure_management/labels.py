@@ -28,6 +28,8 @@ def labels() -> dict[str, str]:
         "reduction_m": Text("Fall in pressure"),
         "min_pressure_m": Text("Lowest pressure in any scenario"),
         "nodes_below_minimum": Text("Consumers under the minimum"),
+        "min_pressure_with_valve_loss_m": Text("Lowest pressure with the loss of open valves"),
+        "nodes_below_minimum_with_valve_loss": Text("Consumers under the minimum with the loss of open valves"),
         "nodes_below_minimum_before": Text("Consumers under the minimum before"),
         "setting_m": Text("Outlet setting"),
         "diameter_mm": Text("Diameter"),

@@ -10,8 +10,8 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.studies.pressure_management.search import Plan
 from pipeshed.studies.pressure_management.settings import PressureManagement
-from pipeshed.studies.pressure_management.sizing import choose_size, duty_figures, faults
-from pipeshed.studies.pressure_management.trial import Case
+from pipeshed.studies.pressure_management.sizing import choose_size, duty_figures, faults, with_sizes
+from pipeshed.studies.pressure_management.trial import Case, Response, Trial
 from pipeshed.studies.pressure_management.valves import pressure_zones
 
 
@@ -54,6 +54,41 @@ def lowest_margin_m(cases: Sequence[Case], pressures_m: Sequence[Floats]) -> Flo
         for case, pressure in zip(cases, pressures_m, strict=True)
     ]
     return np.fmin.reduce(margins)
+
+
+def lowest_consumer_m(cases: Sequence[Case], responses: Sequence[Response]) -> float:
+    """The lowest pressure of any consumer in any scenario."""
+    pressures = [
+        each.pressure_m[: len(case.consumers)][case.consumers] for case, each in zip(cases, responses, strict=True)
+    ]
+    return pd.Series(np.concatenate(pressures)).min()
+
+
+def check_open_losses(
+    plan: Plan, cases: Sequence[Case], schedule: pd.DataFrame, log: ProblemLog
+) -> tuple[float, Bools]:
+    """The lowest pressure of a consumer, and those under the minimum, once open valves lose what their Kv says."""
+    responses = plan.responses
+    if plan.places and (lacks := (schedule["head_lacking_m"] > 0).to_numpy()).any():
+        sizes = (schedule[column].to_numpy(float)[lacks] for column in ("diameter_mm", "kv_m3h"))
+        with Trial(with_sizes(plan.network, plan.valves[lacks], *sizes), plan.valves, cases) as trial:
+            responses = trial.responses(plan.settings_m)
+    nodes, points = cases[0].loading.network.nodes, cases[0].loading.network.points
+    ideal_m, real_m = (
+        lowest_margin_m(cases, [each.pressure_m for each in found]) for found in (plan.responses, responses)
+    )
+    short = real_m.round(3) < 0
+    worse = short & ((real_m - ideal_m).round(3) < 0)
+    messages = [
+        Text(
+            "With the loss of the fully open valve, this consumer is {head:.2f} m under the minimum. "
+            "Choose a larger valve, or have other sites found with max_head_lacking_m = 0.",
+            head=-margin,
+        )
+        for margin in real_m[worse]
+    ]
+    log.add("warning", "below_minimum_with_valve_loss", messages, nodes["id"][worse], points[worse])
+    return lowest_consumer_m(cases, responses), short
 
 
 def report_shortages(plan: Plan, cases: Sequence[Case], log: ProblemLog) -> tuple[Bools, Bools]:

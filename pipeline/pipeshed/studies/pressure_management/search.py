@@ -23,7 +23,6 @@ from pipeshed.studies.pressure_management.valves import WIDE_OPEN_M, Place, with
 _LEAST_GAIN = 2e-4
 """Of what there was to start with: less is not worth a valve."""
 _MOST_FEEDS = 6
-_MOST_LACKING_M = 0.5
 _SMALL_WORK = 20_000
 """Links times states, up to which several candidates of each size are tried."""
 
@@ -65,8 +64,10 @@ def _tuned(tuner: Tuner, places: Sequence[Place], free: Bools) -> Plan:
 class Search:
     """Keeps the best plan for each number of valves, and extends each by the zones that promise most."""
 
-    def __init__(self, network: Network, cases: Sequence[Case], average: Solution, catalogue: pd.DataFrame) -> None:
-        self.network, self.cases, self.catalogue = network, cases, catalogue
+    def __init__(
+        self, network: Network, cases: Sequence[Case], average: Solution, catalogue: pd.DataFrame, most_lacking_m: float
+    ) -> None:
+        self.network, self.cases, self.catalogue, self.most_lacking_m = network, cases, catalogue, most_lacking_m
         self.none = Plan((), network, np.empty(0, np.intp), [case.before for case in cases], average)
         self.leaks = bool(emitted_lps(network, average).any())
         self.can_host = network.is_pipe & ~network.links["check_valve"].to_numpy(bool)
@@ -120,7 +121,7 @@ class Search:
     def _has_head(self, plan: Plan, at: int) -> bool:
         """Valves are set as if they lost nothing when fully open, which is no guide where the largest loses much."""
         largest = sizes_for(plan.network.links["diameter_mm"][plan.valves[at]], self.catalogue).iloc[-1]
-        return not plan.duty(at).head_lacking_m(largest["kv_m3h"]) > _MOST_LACKING_M
+        return not plan.duty(at).head_lacking_m(largest["kv_m3h"]) > self.most_lacking_m
 
     def _survey(self, plan: Plan) -> Survey:
         network, average = plan.network, plan.average

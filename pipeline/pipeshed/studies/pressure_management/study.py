@@ -14,12 +14,17 @@ from pipeshed.base.results import as_layer
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.gis.layer import read_catalogue
 from pipeshed.hydraulics.solve import solve_scenario
-from pipeshed.studies.leakage.balance import M3_PER_DAY_PER_LPS
 from pipeshed.studies.leakage.zones import zone_names
 from pipeshed.studies.pressure_management.labels import labels
-from pipeshed.studies.pressure_management.schedule import report_shortages, valve_schedule
+from pipeshed.studies.pressure_management.schedule import (
+    check_open_losses,
+    lowest_consumer_m,
+    report_shortages,
+    valve_schedule,
+)
 from pipeshed.studies.pressure_management.search import Plan, Search, listed_plan
 from pipeshed.studies.pressure_management.settings import PressureManagement
 from pipeshed.studies.pressure_management.sizing import with_sizes
@@ -38,7 +43,7 @@ def run(model: Model, settings: PressureManagement) -> Findings:
         given_m = np.array([site.setting_m for site in settings.sites], float)
         plan = listed_plan(network, cases, listed_places(network, settings.sites, before), given_m)
     else:
-        plan = Search(network, cases, before, catalogue).best(settings.max_valves)
+        plan = Search(network, cases, before, catalogue, settings.max_head_lacking_m).best(settings.max_valves)
     if not network.nodes["emitter"].any():
         message = Text("No loss in the model depends on pressure, so the valves save no water. Add [leakage].")
         log.add("warning", "no_leaks", message)
@@ -49,16 +54,17 @@ def run(model: Model, settings: PressureManagement) -> Findings:
     valved = _sized(plan, schedule)
     after = solve_scenario(valved, Scenario())
     short, was_short = report_shortages(plan, cases, log)
+    lowest_with_loss_m, short_with_loss = check_open_losses(plan, cases, schedule, log)
     nodes = _node_table(network, plan, before, after)
     whole = _savings(nodes, np.zeros(len(nodes)), settings).iloc[0]
     zones = _savings(nodes, nodes["zone"], settings).rename_axis("zone").reset_index()
     summary: dict[str, Any] = {
         "valves": len(schedule),
         **whole.to_dict(),
-        "min_pressure_m": nodes["min_pressure_m"][
-            np.any([case.consumers for case in cases], axis=0)[nodes.index]
-        ].min(),
+        "min_pressure_m": lowest_consumer_m(cases, plan.responses),
+        "min_pressure_with_valve_loss_m": lowest_with_loss_m,
         "nodes_below_minimum": network.nodes["id"][short].tolist(),
+        "nodes_below_minimum_with_valve_loss": network.nodes["id"][short | short_with_loss].tolist(),
         "nodes_below_minimum_before": int(was_short.sum()),
         "sites": {
             row["site"]: {key: row[key] for key in ("setting_m", "diameter_mm", "check")}
@@ -166,7 +172,7 @@ def _shared_breaks(pressure_m: Floats) -> list[float]:
 
 def _steps(whole: pd.Series) -> list[Step]:
     flows = {"Q": (whole["saving_lps"], "L/s")}
-    return [Step(Text("Water saved"), "86.4 Q", flows, whole["saving_m3_per_day"], "m³/day")]
+    return [Step(Text("Water saved"), "86.4 Q", flows, whole["saving_m3_per_day"], "m³/d")]
 
 
 def _notes(summary: dict[str, Any], settings: PressureManagement) -> list[str]:
@@ -175,9 +181,15 @@ def _notes(summary: dict[str, Any], settings: PressureManagement) -> list[str]:
         "{mean_pressure_before_m:.1f} to {mean_pressure_after_m:.1f} m.",
         **{key: summary[key] for key in ("valves", "saving_lps", "mean_pressure_before_m", "mean_pressure_after_m")},
     )
+    if len(summary["nodes_below_minimum_with_valve_loss"]) > summary["nodes_below_minimum_before"]:
+        verdict = Text(
+            "{verdict} They do not hold the minimum: the lowest consumer is left with {lowest_pressure_m:.2f} m.",
+            verdict=verdict,
+            lowest_pressure_m=summary["min_pressure_with_valve_loss_m"],
+        )
     none = Text("No site was found at which {count} valves or fewer can lower the pressure.", count=settings.max_valves)
     notes: list[str] = [verdict if summary["valves"] else none]
-    if short := summary["nodes_below_minimum"]:
+    if short := summary["nodes_below_minimum_with_valve_loss"]:
         notes.append(
             Text(
                 "Consumers under the minimum pressure: {count:,} with the valves, and {before:,} without them.",
@@ -186,4 +198,7 @@ def _notes(summary: dict[str, Any], settings: PressureManagement) -> list[str]:
             )
         )
     notes.append(Text("Savings are at demand factor 1. Each valve holds one outlet pressure by day and by night."))
+    notes.append(
+        Text("The valves also lower the flow available for a fire, which is held only if a scenario draws it.")
+    )
     return notes

@@ -19,6 +19,7 @@ from pipeshed.hydraulics.period.schedule import report_times_s
 from pipeshed.hydraulics.period.tally import Reports
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.studies.base_case import consumers_of
 
 _SLIP_M = 0.05
 """How far a node that was already short of pressure may fall, as the flows elsewhere shift."""
@@ -80,12 +81,10 @@ def find_cases(model: Model, min_pressure_m: float | None) -> tuple[list[Case], 
     if not (stated := [value for value in minima.values() if value is not None]):
         raise InputError("pressure_management: there is no minimum to hold. Set min_pressure_m, or name a standard.")
     cases, solved = [], solve_scenarios(network, scenarios)
-    served = (network.nodes["demand_lps"] > 0) | (network.nodes["population"] > 0)
     for name, each in solved.items():
         with Solver(each.loading) as solver:
             before = respond(solver, np.empty(0, np.intp))
-        consumers = network.is_junction & (served.to_numpy() | (each.loading.asked_lps() > 0))
-        minimum_m = minima[name]
+        consumers, minimum_m = consumers_of(each), minima[name]
         cases.append(Case(name, each.loading, consumers, min(stated) if minimum_m is None else minimum_m, before))
     if not any(case.consumers.any() for case in cases):
         raise InputError("pressure_management: nobody draws water, so there is no consumer to protect. Add the demand.")
