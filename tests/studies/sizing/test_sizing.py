@@ -10,6 +10,7 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.solve import solve_scenario
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.studies.registry import STUDIES
 from pipeshed.studies.sizing.study import run
 from support import codes, flagged, hazen_williams_m, shared, write_project
 
@@ -235,3 +236,14 @@ def test_new_york_placeholders_may_stay_unbuilt_however_soon_time_runs_out(tmp_p
     found = run(model, model.project.studies["sizing"])
     assert (found.summary["feasible"], found.summary["stopped_by"]) == (True, "time_limit")
     assert set(found.network.links["action"]) == {"kept", "twin", "omitted"}
+
+
+def test_a_fitting_listed_by_size_takes_its_highest_coefficient(town):
+    (town.folder / "k.csv").write_text("fitting,nominal_mm,minor_loss\nelbow,25,1.5\nelbow,200,0.3\n", "utf-8")
+    (town.folder / "fittings.csv").write_text("id,fitting,count\nP1,elbow,2\n", "utf-8")
+    town.pipes([[(0, 0), (100, 0)]]).reservoir().layer("junctions", [(100, 0)], demand=2.0)
+    town.set(sizing={"method": "existing", "fittings": "fittings.csv", "fitting_catalogue": "k.csv"})
+    model = town.build()
+    found = STUDIES["sizing"].run(model, model.project.studies["sizing"])
+    assert found.network.links["minor_loss"].tolist() == [3]
+    assert flagged(found, "fitting_repeated") == ["elbow"]

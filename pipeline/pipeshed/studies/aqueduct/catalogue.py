@@ -79,7 +79,7 @@ class Catalogue:
 
 def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Catalogue:
     pipes = read_pipe_classes(table, settings.catalogue, folder, record.log)
-    fittings = read_catalogue(table, settings.fitting_catalogue, folder, record.log, layer_spec("main_fittings"))
+    fittings = read_catalogue(table, settings.fitting_catalogue, folder, record.log, layer_spec("fitting_catalogue"))
     record.log.raise_errors()
     file = Path(settings.catalogue).name
     require_column(pipes, "rating_m", file, "a rating: rating_m, rating_bar, rating_mpa or rating_psi")

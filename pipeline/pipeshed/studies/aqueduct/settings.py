@@ -52,7 +52,7 @@ class Main(Settings):
     fittings: dict[str, PositiveInt] = Field(default_factory=dict)
     """Counts of further fittings by catalogue name, such as `{ elbow_45_flanged = 6 }`, spread along the main."""
     fitting_catalogue: str = "fittings-cfia-2017"
-    """Loss coefficients of fittings: a bundled table, or a path. Its fields are in `layers/main_fittings.toml`."""
+    """Loss coefficients of fittings: a bundled table, or a path. Its fields are in `layers/fitting_catalogue.toml`."""
     minor_loss: NonNegativeFloat | None = None
     """The sum of K for the whole main, spread along it, in place of that of its valves and fittings."""
 

@@ -85,8 +85,14 @@ def with_fittings(network: Network, settings: Sizing, log: ProblemLog) -> Networ
     file, links = settings.fittings.path.name, network.links
     table = read_headed_table("sizing_fittings", "sizing.fittings", settings.fittings, log)
     catalogue = settings.fitting_catalogue or TableSource(path=CATALOGUES / "fittings.csv")
-    known = read_headed_table("sizing_fitting_catalogue", "sizing.fitting_catalogue", catalogue, log)
-    each = table["fitting"].map(fold).map(dict(zip(known["fitting"].map(fold), known["minor_loss"], strict=True)))
+    known = read_headed_table("fitting_catalogue", "sizing.fitting_catalogue", catalogue, log)
+    names, by_name = table["fitting"].map(fold), known["minor_loss"].groupby(known["fitting"].map(fold))
+    each = names.map(by_name.max())
+    message = Text(
+        "{file}: a fitting has several coefficients, and the highest is used at every size. Keep the one that fits.",
+        file=catalogue.path.name,
+    )
+    log.add("warning", "fitting_repeated", message, table["fitting"][each > names.map(by_name.min())].unique())
     refuse_unknown(table["fitting"][each.isna()], known["fitting"], file, "fitting")
     totals = (each * table["count"].fillna(1)).groupby(table["id"]).sum()
     listed = spread_to_pipes(network, totals, file)

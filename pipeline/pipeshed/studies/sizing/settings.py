@@ -95,7 +95,7 @@ class Sizing(Settings):
     fitting_catalogue: Annotated[TableSource | None, _NAME_OR_PATH] = None
     """Loss coefficients of fittings; by default the bundled table.
 
-    Its fields are in `layers/sizing_fitting_catalogue.toml`.
+    Its fields are in `layers/fitting_catalogue.toml`.
     """
     source_level_m: float = 0.0
     """The level of the water that the pump draws from. The required head is counted from it."""
