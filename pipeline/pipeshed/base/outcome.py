@@ -34,3 +34,8 @@ class Outcome:
         """Those of the model, the scenarios and the studies."""
         parts = (self.model, *self.solutions.values(), *self.findings.values())
         return [problem for part in parts for problem in part.problems]  # type: ignore[attr-defined]
+
+    @property
+    def infeasible(self) -> list[Findings]:
+        """The studies that found no design that works. The first note of each says why."""
+        return [each for each in self.findings.values() if not each.summary.get("feasible", True)]

@@ -39,6 +39,8 @@ def run(
         loaded = load_with(project, parse_overrides(overrides or []), only or [])
         done, outcome = run_project(loaded, out, Progress(say_stage), report=not no_report)
         say(recap(done.summary, outcome.problems, done.folder, loaded.settings.units))
+        for failed in outcome.infeasible:
+            say(f"NOT FEASIBLE. {failed.title}: {failed.notes[0]}", "bold red")
         if strict and fails_strictly(done.summary):
             say("--strict: there are warnings or broken limits.", "red")
             raise typer.Exit(1)

@@ -12,6 +12,10 @@ from pipeshed.publish.wording import NOTHING, Wording
 
 def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wording) -> Section:
     section, scenarios = Section(wording.say(Text("Verdict"))), summary["scenarios"]
+    section.blocks += [
+        {"kind": "headline", "tone": "bad", "text": f"{wording.say(each.title)}: {wording.sentence(each.notes[0])}"}
+        for each in outcome.infeasible
+    ]
     if scenarios:
         section.blocks += [_headline(scenarios, wording), _tiles(summary, wording)]
     said = [
