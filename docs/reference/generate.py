@@ -1,6 +1,9 @@
 """Write the reference pages from the settings classes and the layer files: python docs/reference/generate.py"""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -55,17 +58,28 @@ def _quoted(words: Any) -> str:
     return ", ".join(f"`{word}`" for word in words)
 
 
-def _key_row(key: str, field: FieldInfo) -> str:
+def _meanings(kind: type[Settings]) -> dict[str, str]:
+    """The string under each key. Pydantic can read them too, but would do so at every start of the program."""
+    found = {}
+    for base in reversed(kind.__mro__[: kind.__mro__.index(Settings)]):
+        for key, under in pairwise(ast.parse(inspect.getsource(base)).body[0].body):
+            if isinstance(key, ast.AnnAssign) and isinstance(under, ast.Expr):
+                found[key.target.id] = under.value.value
+    return found
+
+
+def _key_row(key: str, field: FieldInfo, about: str) -> str:
     default = field.get_default(call_default_factory=True)
     shown = "" if default is None or default in ("", [], {}, ()) else f"`{json.dumps(default, default=str)}`"
     choices = [choice for part in _parts(field.annotation) if get_origin(part) is Literal for choice in get_args(part)]
-    meaning = (field.description or "") + (f" One of {_quoted(choices)}." if choices else "")
+    meaning = about + (f" One of {_quoted(choices)}." if choices else "")
     return _row(f"`{key}`", "required" if field.is_required() else shown, meaning)
 
 
 def _keys(kind: type[Settings], without: Any = ()) -> list[str]:
+    meanings = _meanings(kind)
     rows = [
-        _key_row(key, field)
+        _key_row(key, field, meanings.get(key, ""))
         for key, field in kind.model_fields.items()
         if key not in without and not _inner_table(field)
     ]
@@ -74,6 +88,7 @@ def _keys(kind: type[Settings], without: Any = ()) -> list[str]:
 
 def _sections(found: dict[str, type[Settings]]) -> Iterator[str]:
     first: dict[type[Settings], str] = {}
+    inner = {f"{name}.{key}".lstrip("."): text for name, kind in found.items() for key, text in _meanings(kind).items()}
     for name, kind in sorted(
         found.items(),
         key=lambda item: list(found).index(item[0].split(".")[0]) if item[0].split(".")[0] in found else 0,
@@ -85,8 +100,9 @@ def _sections(found: dict[str, type[Settings]]) -> Iterator[str]:
         )
         shared = next((base for base in _SHARED if issubclass(kind, base)), None)
         about = " ".join((kind.__doc__ or "").split()) if name and kind not in _SHARED else ""
+        about = " ".join(inner.get(name.removesuffix("[]").removesuffix(".NAME"), about).split())
         if kind in first and kind not in _SHARED:
-            yield from (f"The same keys as `{first[kind]}`.", "")
+            yield from (f"{about} It takes the same keys as `{first[kind]}`.".strip(), "")
             continue
         first[kind] = heading
         yield from (f"{about} {f'It takes the keys of {_SHARED[shared]}.' if shared else ''}".strip(), "")

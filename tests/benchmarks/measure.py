@@ -1,5 +1,6 @@
 """Running a whole process, and taking its wall time, CPU time and peak memory. Needs Linux or macOS."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -38,6 +39,7 @@ def measure(*command):
 
 def alternate(commands, runs):
     """The median cost of each command, run in turn."""
+    compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as installing does
     rounds = [[measure(*command) for command in commands] for _ in range(runs)]
     return [Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
 

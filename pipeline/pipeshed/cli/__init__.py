@@ -1,5 +1,8 @@
 """The `pipeshed` command. Commands import their work late, so that `--help` answers at once."""
 
+import atexit
+import gc
+import os
 from typing import Annotated
 
 import typer
@@ -28,4 +31,6 @@ def _pipeshed(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take a core from the stages
+    atexit.register(gc.freeze)  # or Python would spend its last moments looking for cycles among the libraries
     app(prog_name="pipeshed")

@@ -81,7 +81,14 @@ class OpenModels:
             self._solvers.popitem()[1].engine.close()
 
     def open_ahead(self, network: Network) -> None:
-        """Let EPANET order its matrix while the demands are worked out. Any fault shows again in `solve`."""
+        """Let EPANET order its matrix while elevations and demands are worked out. Any fault shows again in `solve`.
+
+        It does so at the first call at which the sources have their heights.
+        """
+        elevation = network.nodes["elevation_m"]
+        if self._opening or elevation[~network.is_junction & supplied_nodes(network)].isna().any():
+            return
+        network = network.with_nodes(elevation_m=elevation.fillna(0))
         self._opening = [in_background(lambda: self._for_each_part(load(network, Scenario()), lambda _: None))]
 
     def solve(self, loading: Loading) -> Solution:

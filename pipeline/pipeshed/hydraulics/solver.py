@@ -66,17 +66,22 @@ class Solver:
         self.engine.close()
 
     def can_reload(self, loading: Loading) -> bool:
-        """Whether `loading` differs from the open one only in its demands and emitters, and both are steady."""
+        """Whether `loading` differs from the open one only at its junctions, and both are steady."""
         mine, shape = self.loading, ["node", "pattern", "is_loss"]
         return (
             not (mine.scenario.duration_h or loading.scenario.duration_h)
             and np.array_equal(mine.supplied, loading.supplied)
             and np.array_equal(mine.held_closed, loading.held_closed)
             and mine.demands[shape].equals(loading.demands[shape])
+            and not self._moved(loading)[~self._junction | bool(loading.network.statements)].any()  # controls hold heads
         )
 
+    def _moved(self, loading: Loading) -> Bools:
+        mine, theirs = (each.network.nodes["elevation_m"].to_numpy() for each in (self.loading, loading))
+        return (mine != theirs) & loading.supplied
+
     def reload(self, loading: Loading) -> None:
-        """Take the demands and emitters of another loading, for which `can_reload` holds."""
+        """Take the demands, emitters and elevations of another loading, for which `can_reload` holds."""
         demands, options = loading.demands, loading.network.options
         index, base = self.node_index[demands["node"]], demands["base_lps"].to_numpy()
         changed = (index > 0) & (base != self.loading.demands["base_lps"].to_numpy())
@@ -84,6 +89,8 @@ class Solver:
         self.engine.set("basedemand", index[changed], category[changed], base[changed])
         leaks = np.flatnonzero(loading.emitter != self.loading.emitter)
         self.set_nodes("emitter", leaks, loading.emitter[leaks])
+        moved = np.flatnonzero(self._moved(loading))
+        self.set_nodes("elevation_m", moved, loading.network.nodes["elevation_m"].to_numpy()[moved])
         self.set_option("demand_multiplier", loading.multiplier)
         pressures = (options.minimum_pressure_m, options.required_pressure_m, options.pressure_exponent)
         self.engine.call("setdemandmodel", int(loading.pressure_driven), *map(float, pressures))
@@ -237,15 +244,18 @@ class Solver:
         finally:
             self.engine.call("closeQ")
 
-    def closed(self) -> Bools:
-        """The links that are shut in the state just solved."""
-        return np.where(self.link_index > 0, self.links("open") == 0, self.loading.closed)
+    def closed(self, rows: Any = slice(None)) -> Bools:
+        """The links that are shut in the state just solved, of the `rows` that may be."""
+        closed = (self.link_index == 0) & self.loading.closed
+        closed[rows] |= self.links("open", rows) == 0
+        return closed
 
     def solution(self, time_s: int = 0) -> Solution:
         """Everything about the state just solved."""
         loading, network = self.loading, self.loading.network
         junction = self._junction
-        head, outflow = self.nodes("head_m"), self.nodes("outflow_lps")
+        head, outflow, unknown = self.nodes("head_m"), np.zeros(len(junction)), ~junction | (loading.emitter > 0)
+        outflow[unknown] = self.nodes("outflow_lps", unknown)
         asked, losses = loading.asked_lps(time_s), loading.asked_lps(time_s, losses=True)
         met = np.where(loading.supplied, 1.0, 0.0)
         if loading.pressure_driven:
@@ -254,7 +264,7 @@ class Solver:
         leakage = np.where(junction & (loading.emitter > 0), outflow - used, losses * met)
         depth = np.where(self._reservoir, 0 * head, head - network.nodes["elevation_m"].to_numpy())
         flow, drop = self.links("flow_lps"), head[network.start] - head[network.end]
-        closed = self.closed()
+        closed = self.closed(flow == 0)
         return Solution(
             scenario=loading.scenario,
             head_m=head,

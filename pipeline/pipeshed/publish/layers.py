@@ -48,7 +48,7 @@ def output_layers(outcome: Outcome) -> dict[str, Output]:
             layers = {"nodes": Output(node_layer(model.network), "nodes")} | {
                 f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")
             }
-        layers["service_areas"] = Output(_service_areas(model), "service_areas")
+    layers |= unsolved_layers(model)
     for study, findings in outcome.all_findings.items():
         for name, layer in findings.layers.items():
             crs = model.network.output_crs
@@ -57,6 +57,10 @@ def output_layers(outcome: Outcome) -> dict[str, Output]:
         layers |= {f"{study}_{name}": Output(table.frame, "", study, table) for name, table in findings.tables.items()}
     filled = {name: _as_published(layer, model) for name, layer in layers.items() if len(layer.frame)}
     return filled | {"problems": Output(problem_layer(outcome), "problems"), "run": Output(_run_table(outcome), "run")}
+
+
+def unsolved_layers(model: Model) -> dict[str, Output]:
+    return {"service_areas": Output(_service_areas(model), "service_areas")} if len(model.network.nodes) else {}
 
 
 def _as_published(layer: Output, model: Model) -> Output:

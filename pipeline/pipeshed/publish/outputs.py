@@ -1,20 +1,29 @@
 """Everything that is published from an outcome, apart from its summary and its EPANET models."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 from pipeshed.base.outcome import Outcome
 from pipeshed.publish.geopackage import write_geopackage
-from pipeshed.publish.layers import Output, output_layers, stored_frame
+from pipeshed.publish.layers import Output, output_layers, stored_frame, unsolved_layers
+from pipeshed.base.model import Model
+from pipeshed.publish.wording import Wording
 from pipeshed.publish.qgis.project import write_styles_and_project
 from pipeshed.publish.summary import summarise
 from pipeshed.publish.themes import Themes
 
 
-def write_outputs(outcome: Outcome, folder: Path, *, report: bool) -> None:
+def write_ahead(model: Model, folder: Path) -> list[str]:
+    """Write the layers that need no solution, as can be done while EPANET works, and return their names."""
+    layers = {name: layer for name, layer in unsolved_layers(model).items() if len(layer.frame)}
+    write_geopackage({name: stored_frame(layer, Wording.of(model.project)) for name, layer in layers.items()}, folder / "results.gpkg")
+    return list(layers)
+
+
+def write_outputs(outcome: Outcome, folder: Path, *, report: bool, written: Container[str] = ()) -> None:
     layers, themes = output_layers(outcome), Themes(outcome)
     stored = {name: stored_frame(layer, themes.wording) for name, layer in layers.items()}
-    write_geopackage(stored, folder / "results.gpkg")
+    write_geopackage({name: frame for name, frame in stored.items() if name not in written}, folder / "results.gpkg")
     write_styles_and_project(themes, layers, stored, folder / "results.gpkg")
     if report and (outcome.results or outcome.findings):
         _write_for_readers(themes, layers, folder)

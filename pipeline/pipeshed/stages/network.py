@@ -94,7 +94,7 @@ def _attach_devices(
 def _with_ids(network: Network) -> Network:
     """Nodes with no id of their own are numbered from west to east, so the order of features does not matter."""
     nodes, links = network.nodes, network.links
-    order = np.lexsort(network.xy.round(3).T[::-1])
+    order = np.argsort(network.xy.round(3) @ [1, 1j], kind="stable")
     node_ids = np.empty(len(nodes), object)
     node_ids[order] = unique_ids(nodes["asset_id"].iloc[order], "N")
     return replace(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 
 from pipeshed.base.background import in_background
@@ -33,17 +34,21 @@ def build(project: Project | str | PathLike[str]) -> Model:
 
 
 def build_model(project: Project, progress: Progress, on_network: Callable[[Network], None] | None = None) -> Model:
-    """`on_network` gets the network once it lacks only its demands."""
+    """`on_network` gets the network once it is joined, and again once it has its elevations."""
     log, settings = ProblemLog(), project.settings
     if not project.has_network:
         with _stopping_on_errors(log, Network()):
             return model_without_network(project, log)
+    if settings.elevation and settings.elevation.path:
+        in_background(import_module, "rasterio")  # slow, and GDAL leaves Python idle while it reads the pipes
     with progress.stage("read"):
         network, layers, site = _read(project, log)
     if settings.pipes:
         with progress.stage("topology"), _stopping_on_errors(log, network):
             network = build_network(layers, project, log)
     with progress.stage("elevation"), _stopping_on_errors(log, network):
+        if on_network:
+            on_network(network)
         ground = in_background(find_service_areas, network, layers, settings.demand)
         report_unsupplied(network, log)
         network = add_elevations(network, settings.elevation, site, log)

@@ -26,7 +26,7 @@ class Settings(BaseModel):
     """A table of the project file. The string under each key is its entry in the manual."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True
     )
 
     @model_validator(mode="before")

@@ -67,7 +67,7 @@ def _find_inlets(
     centres, is_area = shapely.points(sources[["x", "y"]].to_numpy()), shapely.get_dimensions(shapes) == 2
     pipes = np.flatnonzero(network.is_pipe)
     lines = network.links["geometry"].to_numpy()[pipes]
-    tree = shapely.STRtree(lines)
+    tree = shapely.STRtree(lines if is_area.any() else [])
     source, line = tree.query(np.where(is_area & (named < 0), shapes, np.array(None)), predicate="intersects")
     ends = (
         network.points[np.stack([network.start, network.end])[:, pipes[line]]]

@@ -58,16 +58,20 @@ def _voronoi(xy: Floats, frame: Any) -> Objects:
     for shake_m in (0, 1e-4, 1e-3):
         shaken = xy.copy()
         shaken[order] += np.random.default_rng(0).uniform(-shake_m, shake_m, xy.shape)
-        try:
-            cells = shapely.get_parts(
-                shapely.voronoi_polygons(shapely.multipoints(shaken), extend_to=frame, ordered=True)
-            )
+        try:  # GEOS takes the vertices of any geometry, and a line is far cheaper to make than many points
+            diagram = shapely.voronoi_polygons(shapely.linestrings(shaken), extend_to=frame, ordered=True)
         except shapely.errors.GEOSException:
             continue
-        covered = shapely.area(cells).sum() / shapely.box(*shapely.total_bounds(cells)).area
-        if len(cells) == len(xy) and abs(covered - 1) < 1e-9 and shapely.is_valid(cells).all():
+        cells, covered = shapely.get_parts(diagram), diagram.area / diagram.envelope.area
+        if len(cells) == len(xy) and abs(covered - 1) < 1e-9 and shapely.is_valid(_with_tiny_edges(cells)).all():
             return cells
     raise InputError('Service areas cannot be drawn for these junctions. Raise snap_m, or use method = "pipe-length".')
+
+
+def _with_tiny_edges(cells: Objects) -> Objects:
+    """Rounding can twist a convex cell only where two of its corners all but meet."""
+    xy, owner = shapely.get_coordinates(cells, return_index=True)
+    return cells[np.unique(owner[1:][np.abs(np.diff(xy, axis=0)).max(axis=1) < 1e-4])]
 
 
 def clip(cells: Objects, region: Any) -> Objects:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pipeshed.base.background import in_background
 from pipeshed.base.graph import degrees
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
@@ -25,10 +26,11 @@ def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Networ
         line = cuts["line"].to_numpy()
         log.add(severity, code, message, labels.take(line), shapely.points(lines.at(line, cuts["measure"].to_numpy())))  # type: ignore[arg-type]
 
+    crossed = in_background(Lines(network.links["geometry"].to_numpy()).crossings, snap_m)
     tees = _tees(network, lines, snap_m)
     report("info", "tee_split", Text("Another line ends on this pipe's side, so it is split and joined there."), tees)
     _report_near_misses(network, lines, snap_m, log)
-    crossings = lines.crossings(snap_m)
+    crossings = crossed.result()
     joined = (crossings["at_vertex"] & (settings.join_crossings != "never")) | (settings.join_crossings == "always")
     once = ~crossings.duplicated("crossing")
     report(
