@@ -3,8 +3,8 @@
 import ast
 import inspect
 import json
-from itertools import pairwise
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 

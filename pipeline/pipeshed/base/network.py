@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects
@@ -181,7 +182,7 @@ def unique_ids(wanted: Iterable[str], prefix: str) -> Objects:
     own = ~blank & ~ids.duplicated(keep=False)
     if own.all():
         return ids.to_numpy(object)
-    count = (ids.groupby(ids, sort=False).cumcount() + 1).astype("str")
+    count = pd.Series(pa.array(ids.groupby(ids, sort=False).cumcount() + 1).cast(pa.string()), dtype="str")
     made = ids.where(own, (ids + ".").where(~blank, prefix) + count)
     first = np.argsort(~own.to_numpy(), kind="stable")
     while (clash := made.iloc[first].duplicated().sort_index()).any():

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 from typing import Annotated
 
 import typer
@@ -32,5 +33,6 @@ def _pipeshed(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take a core from the stages
+    sys.setswitchinterval(0.0005)  # a stage that leaves C code then waits less for the others
     atexit.register(gc.freeze)  # or Python would spend its last moments looking for cycles among the libraries
     app(prog_name="pipeshed")

@@ -89,21 +89,19 @@ class OpenModels:
         if self._opening or elevation[~network.is_junction & supplied_nodes(network)].isna().any():
             return
         network = network.with_nodes(elevation_m=elevation.fillna(0))
-        self._opening = [in_background(lambda: self._for_each_part(load(network, Scenario()), lambda _: None))]
+        self._opening = [in_background(self._each, _in_parts(load(network, Scenario()))[1], lambda _: None)]
 
     def solve(self, loading: Loading) -> Solution:
+        parts, loadings = _in_parts(loading)
         wait(self._opening)
-        parts, solutions = self._for_each_part(loading, _solved)
+        solutions = self._each(loadings, _solved)
         return join_solutions(parts, solutions) if parts else solutions[0]
 
-    def _for_each_part(self, loading: Loading, work: Callable[[Solver], Any]) -> tuple[list[Part], list[Any]]:
-        if not (parts := independent_parts(loading)):
-            return parts, [work(self._loaded(0, loading))]
+    def _each(self, loadings: list[Loading], work: Callable[[Solver], Any]) -> list[Any]:
+        if len(loadings) == 1:
+            return [work(self._loaded(0, loadings[0]))]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            done = pool.map(
-                lambda number: work(self._loaded(number, part_of(loading, parts[number]))), range(len(parts))
-            )
-            return parts, list(done)
+            return list(pool.map(lambda number: work(self._loaded(number, loadings[number])), range(len(loadings))))
 
     def _loaded(self, number: int, loading: Loading) -> Solver:
         solver = self._solvers.get(number)
@@ -118,6 +116,11 @@ class OpenModels:
             self._solvers.pop(number).engine.close()
         self._solvers[number] = Solver(loading)
         return self._solvers[number]
+
+
+def _in_parts(loading: Loading) -> tuple[list[Part], list[Loading]]:
+    parts = independent_parts(loading)
+    return parts, [part_of(loading, part) for part in parts] or [loading]
 
 
 def _solved(solver: Solver) -> Solution:

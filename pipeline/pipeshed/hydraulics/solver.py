@@ -73,7 +73,9 @@ class Solver:
             and np.array_equal(mine.supplied, loading.supplied)
             and np.array_equal(mine.held_closed, loading.held_closed)
             and mine.demands[shape].equals(loading.demands[shape])
-            and not self._moved(loading)[~self._junction | bool(loading.network.statements)].any()  # controls hold heads
+            and not self._moved(loading)[
+                ~self._junction | bool(loading.network.statements)
+            ].any()  # controls hold heads
         )
 
     def _moved(self, loading: Loading) -> Bools:

@@ -43,11 +43,9 @@ def output_layers(outcome: Outcome) -> dict[str, Output]:
     layers: dict[str, Output] = {}
     for name, results in outcome.results.items():
         layers |= {f"{kind}_{name}": Output(frame, kind, name) for kind, frame in vars(results).items()}
-    if len(model.network.nodes):
-        if not outcome.results:
-            layers = {"nodes": Output(node_layer(model.network), "nodes")} | {
-                f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")
-            }
+    if len(model.network.nodes) and not outcome.results:
+        layers["nodes"] = Output(node_layer(model.network), "nodes")
+        layers |= {f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")}
     layers |= unsolved_layers(model)
     for study, findings in outcome.all_findings.items():
         for name, layer in findings.layers.items():

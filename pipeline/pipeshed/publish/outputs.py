@@ -3,20 +3,23 @@
 from collections.abc import Container, Mapping
 from pathlib import Path
 
+from pipeshed.base.model import Model
 from pipeshed.base.outcome import Outcome
 from pipeshed.publish.geopackage import write_geopackage
 from pipeshed.publish.layers import Output, output_layers, stored_frame, unsolved_layers
-from pipeshed.base.model import Model
-from pipeshed.publish.wording import Wording
 from pipeshed.publish.qgis.project import write_styles_and_project
 from pipeshed.publish.summary import summarise
 from pipeshed.publish.themes import Themes
+from pipeshed.publish.wording import Wording
 
 
 def write_ahead(model: Model, folder: Path) -> list[str]:
     """Write the layers that need no solution, as can be done while EPANET works, and return their names."""
     layers = {name: layer for name, layer in unsolved_layers(model).items() if len(layer.frame)}
-    write_geopackage({name: stored_frame(layer, Wording.of(model.project)) for name, layer in layers.items()}, folder / "results.gpkg")
+    write_geopackage(
+        {name: stored_frame(layer, Wording.of(model.project)) for name, layer in layers.items()},
+        folder / "results.gpkg",
+    )
     return list(layers)
 
 

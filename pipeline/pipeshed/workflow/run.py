@@ -76,10 +76,12 @@ def _build_and_solve(project: Project, progress: Progress, staging: Path) -> tup
         model = build_model(project, progress, None if changed_later else models.open_ahead)
         model = _run_studies(model, progress, first=True)
         with progress.stage("solve"), ThreadPoolExecutor(1) as beside:
-            layers = beside.submit(write_ahead, model, staging)
             planned = beside.submit(_write_planned_models, model.network, scenarios, staging, project)
+            layers = beside.submit(write_ahead, model, staging)  # second: it holds the GIL, which loading needs
             solved = solve_scenarios(model.network, scenarios, models)
-    altered = {name: each.loading for name, each in solved.items() if not each.loading.closes_like(planned.result()[name])}
+    altered = {
+        name: each.loading for name, each in solved.items() if not each.loading.closes_like(planned.result()[name])
+    }
     _write_models(altered, staging, project)
     return model, solved, layers.result()
 
@@ -95,7 +97,9 @@ def _run_studies(model: Model, progress: Progress, *, first: bool) -> Model:
     return model
 
 
-def _write_planned_models(network: Network, scenarios: Mapping[str, Scenario], staging: Path, project: Project) -> dict[str, Loading]:
+def _write_planned_models(
+    network: Network, scenarios: Mapping[str, Scenario], staging: Path, project: Project
+) -> dict[str, Loading]:
     """Solving seldom alters a loading, and then its model is written again."""
     loadings = {name: load(network, scenario) for name, scenario in scenarios.items()}
     _write_models(loadings, staging, project)

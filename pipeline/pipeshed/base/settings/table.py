@@ -25,9 +25,7 @@ from pipeshed.base.errors import InputError
 class Settings(BaseModel):
     """A table of the project file. The string under each key is its entry in the manual."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
