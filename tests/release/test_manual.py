@@ -26,7 +26,9 @@ def run_line(line):
 
 @pytest.mark.parametrize("page", ["tutorial.md", "tutorial.es.md"])
 def test_the_tutorial_can_be_followed(page, tmp_path, monkeypatch):
-    town = shutil.copytree(ROOT / "sample_gis" / "jipijapa", tmp_path / "mytown")
+    town = shutil.copytree(
+        ROOT / "sample_gis" / "jipijapa", tmp_path / "mytown", ignore=shutil.ignore_patterns("nodes.*")
+    )
     monkeypatch.chdir(tmp_path)
     for kind, text in blocks(ROOT / "docs" / page):
         if kind == "sh":

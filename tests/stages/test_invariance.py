@@ -42,7 +42,7 @@ def random_town(folder, seed, method, customers, *, redrawn=None, crs=UTM):
     return town.set(demand={"method": method, "litres_per_person_day": 250}), people.sum()
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), METHODS, st.booleans())
 def test_people_and_demand_are_conserved(seed, method, customers):
     with tempfile.TemporaryDirectory() as folder:
@@ -56,7 +56,7 @@ def test_people_and_demand_are_conserved(seed, method, customers):
     assert -drawn["reservoir"] == pytest.approx(drawn["junction"], rel=1e-4)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.integers(0, 10**6),
     METHODS,

@@ -124,7 +124,12 @@ class FieldReader:
             if name in self.columns:
                 self._report("warning", f"{name}_defaulted", message, missing)
             return np.where(missing, self._default(name, field, default), parsed)
-        if field.required:
+        if field.required and not hasattr(self.source, "defaults"):
+            message = Text(
+                "{file}: no usable {field}. Fill it in, or name its column with fields = {{ {field} = ... }}.", **about
+            )
+            self._report("error", f"{name}_missing", message, missing)
+        elif field.required:
             message = Text(
                 "{file}: no usable {field} in column {column}. "
                 "Fill it in, name its column with fields = {{ {field} = ... }}, "

@@ -1,6 +1,7 @@
 """An outcome as the named layers and tables of `results.gpkg`."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -148,5 +149,8 @@ def _run_table(outcome: Outcome) -> pd.DataFrame:
         "libraries": {name: version(name) for name in _LIBRARIES},
         "checksums": dict(outcome.checksums),
     }
-    row = {name: json.dumps(document, ensure_ascii=False) for name, document in documents.items()}
+    folder = json.dumps(f"{project.path.parent}{os.sep}", ensure_ascii=False)[
+        :-1
+    ]  # paths are kept as the user wrote them
+    row = {name: json.dumps(document, ensure_ascii=False).replace(folder, '"') for name, document in documents.items()}
     return pd.DataFrame([{"format_version": FORMAT_VERSION, "pipeshed_version": VERSION} | row])

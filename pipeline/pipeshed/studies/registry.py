@@ -1,13 +1,17 @@
 """The studies, by the name of their table in the project file, in the order in which they run."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pipeshed.base.findings import Findings
-from pipeshed.base.model import Model
 from pipeshed.base.settings.table import Settings
+
+if TYPE_CHECKING:  # so that reading a project file does not import GeoPandas
+    from pipeshed.base.findings import Findings
+    from pipeshed.base.model import Model
 
 
 @dataclass(frozen=True)

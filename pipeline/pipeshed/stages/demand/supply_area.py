@@ -68,7 +68,10 @@ def find_supply_area(network: Network, layers: Layers, settings: Demand, log: Pr
     serves = network.is_pipe & supplied[start] & supplied[end] & (junction[start] | junction[end])
     pipes = np.flatnonzero(serves & ~_excluded(network, layers.get("pipes"), settings, log))
     if not len(pipes):
-        raise InputError("No supplied pipe is left to serve anyone. Check exclude and max_diameter_mm under [demand].")
+        raise InputError(
+            "No supplied pipe has a junction that could serve anyone. "
+            "Check the sources and what is closed, and exclude and max_diameter_mm under [demand]."
+        )
     ends = np.unique(np.r_[start[pipes], end[pipes]])
     sites = _sites(network)
     zones = (

@@ -9,7 +9,6 @@ from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
 from pipeshed.studies.aqueduct.record import Record
 
-M3_PER_DAY_PER_LPS = 86.4
 _SAME_FLOW = 1.01
 
 

@@ -13,6 +13,7 @@ from pipeshed.base.model import Model
 from pipeshed.base.network import Options
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
+from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS
 from pipeshed.formulas.mains import diameter_for_velocity_mm, economic_diameter_mm
 from pipeshed.formulas.water import kinematic_viscosity_m2ps
@@ -23,7 +24,7 @@ from pipeshed.studies.aqueduct.laid import Laid, check_main
 from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
 from pipeshed.studies.aqueduct.profile import Profile, read_profile, water_levels_m
 from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import M3_PER_DAY_PER_LPS, Town, check_yield
+from pipeshed.studies.aqueduct.town import Town, check_yield
 from pipeshed.studies.aqueduct.valves import place_valves
 from pipeshed.studies.pumped_main.checks import candidate_table, check_grade_line, check_stage
 from pipeshed.studies.pumped_main.export import pumped_network

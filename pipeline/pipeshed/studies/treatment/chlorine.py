@@ -2,9 +2,9 @@
 
 from pipeshed.base.model import Model
 from pipeshed.base.text import Text
+from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.formulas.treatment import disinfection_dose_mgl, kill_rate_per_min, oxidation_dose_mgl
 from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import M3_PER_DAY_PER_LPS
 from pipeshed.studies.treatment.settings import Chlorine
 from pipeshed.studies.treatment.water import laboratory_value
 
