@@ -60,6 +60,9 @@ SNIPPETS = [(page, text) for page in PAGES for kind, text in blocks(page) if kin
 @pytest.mark.parametrize(("page", "text"), SNIPPETS, ids=[page.name for page, _ in SNIPPETS])
 def test_every_project_snippet_is_accepted(page, text, tmp_path):
     tables = tomllib.loads(text)
+    for name in re.findall(r'"([\w/]+\.(?:png|shp|gpkg))"', text):  # what maps draw is looked for at once
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
     network = {} if "model" in tables else {"pipes": {"path": "pipes.shp"}}
     assert pipeshed.load_project(write_project(tmp_path, **network | tables)).has_network
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -92,12 +93,16 @@ class Options:
     pattern_start_s: int = 0
 
 
+@lru_cache(typed=True)
+def _one(value: Any) -> Any:
+    return pd.Series([value]).array
+
+
 def _frame(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(given).reset_index(drop=True)
     first = np.zeros(len(frame), np.intp)
-    filled = {
-        name: frame[name] if name in frame else pd.Series([value]).array.take(first) for name, value in defaults.items()
-    }
+    blanks = {name: _one(value) for name, value in defaults.items()}
+    filled = {name: frame[name] if name in frame else blank.take(first) for name, blank in blanks.items()}
     return pd.DataFrame(filled | dict(frame.items()), copy=False)
 
 
@@ -146,7 +151,7 @@ class Network:
 
     @property
     def xy(self) -> Floats:
-        return self.nodes[["x", "y"]].to_numpy(float)
+        return np.column_stack([self.nodes["x"].to_numpy(float), self.nodes["y"].to_numpy(float)])
 
     @property
     def points(self) -> Objects:

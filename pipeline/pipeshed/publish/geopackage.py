@@ -1,4 +1,4 @@
-"""Writing layers and tables to a new GeoPackage."""
+"""Writing layers and tables to a GeoPackage."""
 
 import shutil
 import tempfile
@@ -20,6 +20,8 @@ def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
         _write(layers, path)
         return
     with tempfile.TemporaryDirectory() as plain:  # pyogrio takes a `!` in a path for the mark of an archive
+        if path.exists():
+            shutil.move(path, plain)
         _write(layers, Path(plain, path.name))
         shutil.move(Path(plain, path.name), path)
 
