@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+import scipy
 
 from pipeshed.base.arrays import Bools, Floats, Ints, first_per_group
 from pipeshed.base.network import Network, Ref
@@ -11,16 +10,16 @@ from pipeshed.base.network import Network, Ref
 
 def label_components(size: int, start: Ints, end: Ints) -> Ints:
     """For each of `size` vertices, the number of its connected piece."""
-    graph = csr_array((np.ones(len(start), bool), (start, end)), shape=(size, size))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
+    graph = scipy.sparse.csr_array((np.ones(len(start), bool), (start, end)), shape=(size, size))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
 
 
 def reachable(size: int, start: Ints, end: Ints, seeds: Ints) -> Bools:
     """The vertices that some seed reaches along directed edges."""
     tails, heads = np.r_[start, np.full(len(seeds), size)], np.r_[end, seeds]
-    graph = csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(size + 1, size + 1))
+    graph = scipy.sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(size + 1, size + 1))
     reached = np.zeros(size + 1, bool)
-    reached[breadth_first_order(graph, size, return_predecessors=False)] = True
+    reached[scipy.sparse.csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
     return reached[:size]
 
 
@@ -30,8 +29,10 @@ def shortest_paths(size: int, start: Ints, end: Ints, weight: Floats, seeds: Int
         return np.full(size, np.inf), np.full(size, -1)
     pair = np.minimum(start, end) * size + np.maximum(start, end)
     best = first_per_group(pair, weight)
-    graph = csr_array((np.maximum(weight[best], 1e-9), (start[best], end[best])), shape=(size, size))
-    distance, parent, _ = dijkstra(graph, directed=False, indices=seeds, min_only=True, return_predecessors=True)
+    graph = scipy.sparse.csr_array((np.maximum(weight[best], 1e-9), (start[best], end[best])), shape=(size, size))
+    distance, parent, _ = scipy.sparse.csgraph.dijkstra(
+        graph, directed=False, indices=seeds, min_only=True, return_predecessors=True
+    )
     child = np.flatnonzero(parent >= 0)
     via = np.full(size, -1)
     wanted = np.minimum(child, parent[child]).astype(np.intp) * size + np.maximum(child, parent[child])

@@ -2,7 +2,7 @@
 
 from pipeshed.base.text import fold
 
-SECONDS_PER_DAY = 86_400.0
+SECONDS_PER_DAY = 86_400
 M3_PER_DAY_PER_LPS = SECONDS_PER_DAY / 1000
 M_PER_FT = 0.3048
 MM_PER_INCH = 25.4

@@ -1,6 +1,7 @@
 """Many lines as flat arrays, to be searched and cut without a loop over features."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,16 @@ class Lines:
             runs[cut] = shapely.linestrings(self.xy[ranges(first[cut], count[cut] + 1)], indices=owner)
         return shapely.STRtree(runs), first, count
 
+    @cached_property
+    def _spans(self) -> list[tuple[Floats, Floats]]:
+        """The least and the greatest x, and then y, of the segment from each vertex."""
+        return [(np.minimum(axis[:-1], axis[1:]), np.maximum(axis[:-1], axis[1:])) for axis in self.xy.T]
+
+    def indexed(self) -> Self:
+        """With the index built now, so that threads can share it."""
+        _ = self._runs
+        return self
+
     def _segments(self, run: Ints, *alongside: Ints) -> tuple[Ints, ...]:
         """The first vertex of every segment of these runs, with the arrays `alongside` repeated to match."""
         _, first, count = self._runs
@@ -50,7 +61,12 @@ class Lines:
         """`point`, `line`, `measure` and `distance`, for every segment within a distance of a point."""
         diagonals = shapely.linestrings(np.stack([xy - distance_m, xy + distance_m], axis=1))  # only their boxes count
         point, run = self._runs[0].query(diagonals)
-        found = self._project(xy, *self._segments(run, point))
+        vertex, point = self._segments(run, point)
+        for (low, high), at in zip(self._spans, xy.T, strict=True):
+            at_point, reach = at[point], distance_m + _SAME_POINT_M
+            close = np.flatnonzero((low[vertex] - reach <= at_point) & (at_point <= high[vertex] + reach))
+            vertex, point = vertex[close], point[close]
+        found = self._project(xy, vertex, point)
         return found[found["distance"] <= distance_m]
 
     def nearest(self, xy: Floats, distance_m: float | None = None) -> pd.DataFrame:
@@ -62,8 +78,14 @@ class Lines:
         gap = found["distance"].to_numpy().round(9)
         return found.iloc[first_per_group(point, gap, *middle.T)]  # ties go by place, not by the order of features
 
+    def _steps(self, vertex: Ints) -> tuple[Floats, Floats]:
+        """Where each segment starts, and the way to its end. `take` is several times as fast as an index."""
+        start = self.xy.take(vertex, axis=0)
+        return start, self.xy.take(vertex + 1, axis=0) - start
+
     def _project(self, xy: Floats, vertex: Ints, point: Ints) -> pd.DataFrame:
-        step, offset = self.xy[vertex + 1] - self.xy[vertex], xy[point] - self.xy[vertex]
+        start, step = self._steps(vertex)
+        offset = xy.take(point, axis=0) - start
         share = np.clip(
             np.einsum("ij,ij->i", offset, step) / np.maximum(np.einsum("ij,ij->i", step, step), 1e-30), 0, 1
         )
@@ -75,7 +97,8 @@ class Lines:
     def crossings(self, clear_of_ends_m: float) -> pd.DataFrame:
         """Two rows (`line`, `measure`, `at_vertex`) for each `crossing` of two lines away from their ends."""
         vertex = self._close_segments()
-        step, gap = self.xy[vertex + 1] - self.xy[vertex], self.xy[vertex[1]] - self.xy[vertex[0]]
+        start, step = self._steps(vertex)
+        gap = start[1] - start[0]
         with np.errstate(divide="ignore", invalid="ignore"):
             share = np.stack([_cross(gap, step[1]), _cross(gap, step[0])]) / _cross(*step)
             span = np.hypot(step[..., 0], step[..., 1])
@@ -94,9 +117,8 @@ class Lines:
         differ = self.owner[first[one]] < self.owner[first[other]]
         one, other = self._segments(one[differ], other[differ])
         other, one = self._segments(other, one)
-        for axis in self.xy.T:
-            low, high = np.minimum(axis[:-1], axis[1:]) - _SAME_POINT_M, np.maximum(axis[:-1], axis[1:])
-            meet = (low[one] <= high[other]) & (low[other] <= high[one])
+        for low, high in self._spans:
+            meet = np.flatnonzero((low[one] - _SAME_POINT_M <= high[other]) & (low[other] - _SAME_POINT_M <= high[one]))
             one, other = one[meet], other[meet]
         return np.stack([one, other])
 

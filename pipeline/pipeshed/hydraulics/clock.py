@@ -1,8 +1,7 @@
 """Times as EPANET writes them, and the times that a network states."""
 
 from pipeshed.base.network import Network
-
-DAY_S = 86_400
+from pipeshed.base.units import SECONDS_PER_DAY
 
 
 def clock(seconds: int) -> str:
@@ -11,8 +10,8 @@ def clock(seconds: int) -> str:
 
 def time_of_day(seconds: int) -> tuple[str, str]:
     """With AM or PM, without which WNTR reads 12:30 as half past midnight."""
-    half, rest = divmod(seconds % DAY_S, DAY_S // 2)
-    return clock(rest if rest >= 3600 else rest + DAY_S // 2), "PM" if half else "AM"
+    half, rest = divmod(seconds % SECONDS_PER_DAY, SECONDS_PER_DAY // 2)
+    return clock(rest if rest >= 3600 else rest + SECONDS_PER_DAY // 2), "PM" if half else "AM"
 
 
 def stated_s(network: Network, key: str, default: int) -> int:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import Transformer
 
@@ -42,8 +43,9 @@ def _renamed(loading: Loading, names: Names) -> str:
         (network.nodes, names.nodes, loading.supplied),
         (network.links, names.links, loading.included),
     ):
-        own, new = frame["id"].to_numpy(object), written.to_numpy(zero_copy_only=False)
-        lines += [f"; {new[row]} is {_one_line(own[row])}\n" for row in np.flatnonzero(kept & (own != new))]
+        pairs = pd.DataFrame({"own": frame["id"].array, "new": written.to_pandas()})
+        renamed = pairs[kept & (pairs["own"] != pairs["new"])]
+        lines += [f"; {new} is {_one_line(own)}\n" for own, new in renamed.itertuples(index=False)]
     return f"[TAGS]\n{''.join(lines)}\n" if lines else ""
 
 

@@ -44,11 +44,6 @@ class Loading:
         """The links in the model."""
         return self.supplied[self.network.start] & self.supplied[self.network.end]
 
-    def closes_like(self, other: "Loading") -> bool:
-        """Whether both are steady, and shut the same links and emitters: all that solving a steady one can alter."""
-        same = np.array_equal(self.held_closed, other.held_closed) and np.array_equal(self.emitter, other.emitter)
-        return same and not self.scenario.duration_h
-
     def asked_lps(self, time_s: int = 0, *, losses: bool = False) -> Floats:
         """The consumption, or the loss allowance, of each node at a time."""
         options = self.network.options

@@ -51,7 +51,7 @@ def restore_ids(message: str, network: Network) -> str:
 
 def _allowed(ids: Iterable[str], prefix: str) -> pa.Array:
     """EPANET takes up to 31 bytes with no space, semicolon or double quote, and no leading bracket."""
-    own = pa.array(pd.Series(ids, dtype=object), pa.string())
+    own = pa.array(pd.Series(ids, dtype="str").reset_index(drop=True))
     legal = pc.match_substring_regex(own, r'^[^\pZ\pC;"\[][^\pZ\pC;"]*$')
     legal = pc.and_(legal, pc.less_equal(pc.binary_length(own), 31))
     return pa.array(unique_ids(pc.if_else(legal, own, "").to_pandas(), prefix), pa.string())

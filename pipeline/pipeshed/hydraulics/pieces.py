@@ -22,6 +22,8 @@ _BY_NODE = ("head_m", "pressure_m", "demand_lps", "leakage_lps", "shortfall_lps"
 class Part:
     nodes: Ints
     links: Ints
+    own_links: pd.DataFrame
+    """Those rows of the links, with their ends numbered within the part."""
 
 
 def independent_parts(loading: Loading) -> list[Part]:
@@ -38,14 +40,33 @@ def independent_parts(loading: Loading) -> list[Part]:
     nodes = _neighbours_together(network.xy)
     links = np.argsort(np.argsort(nodes)[network.start], kind="stable")
     of_node, of_link = part[piece][nodes], part[piece][network.start[links]]
-    return [Part(nodes[of_node == number], links[of_link == number]) for number in np.unique(part)]
+    return [_part(network, nodes[of_node == number], links[of_link == number]) for number in np.unique(part)]
+
+
+def divides_like(one: Loading, other: Loading) -> bool:
+    """Whether the parts of one serve for the other."""
+    same = one.network.links is other.network.links and one.network.statements is other.network.statements
+    return same and np.array_equal(one.supplied, other.supplied)
+
+
+def _part(network: Network, nodes: Ints, links: Ints) -> Part:
+    row, frame = _rows_within(nodes, len(network.nodes)), network.links.iloc[links]
+    return Part(nodes, links, frame.assign(start=row[frame["start"]], end=row[frame["end"]]).reset_index(drop=True))
+
+
+def _rows_within(nodes: Ints, size: int) -> Ints:
+    """For each of `size` nodes, its place among `nodes`, or -1."""
+    row = np.full(size, -1)
+    row[nodes] = np.arange(len(nodes))
+    return row
 
 
 def _neighbours_together(xy: Floats) -> Ints:
     """Rows along a Z-order curve. In that order EPANET's matrix work stays in the cache, and takes a fifth less."""
-    xy = np.nan_to_num(xy)
-    cell = ((xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1) * 1023).astype(np.intp)
-    return np.argsort(sum(((cell >> bit) & 1) @ [1, 2] << 2 * bit for bit in range(10)), kind="stable")
+    xy = np.nan_to_num(xy.T.copy())
+    across, up = ((xy - xy.min(axis=1)[:, None]) / (np.ptp(xy, axis=1).max() or 1) * 1023).astype(np.intp)
+    spread = sum(((np.arange(1024) >> bit) & 1) << 2 * bit for bit in range(10))
+    return np.argsort(np.take(spread, across) + 2 * np.take(spread, up), kind="stable")
 
 
 def _ties(network: Network) -> tuple[Ints, Ints] | None:
@@ -68,14 +89,9 @@ def _ties(network: Network) -> tuple[Ints, Ints] | None:
 
 def part_of(loading: Loading, part: Part) -> Loading:
     """The loading of one part, with its rows renumbered."""
-    network, row = loading.network, np.full(len(loading.supplied), -1)
-    row[part.nodes] = np.arange(len(part.nodes))
-    links, demands = network.links.iloc[part.links], loading.demands.assign(node=row[loading.demands["node"]])
-    smaller = replace(
-        network,
-        nodes=network.nodes.iloc[part.nodes].reset_index(drop=True),
-        links=links.assign(start=row[links["start"]], end=row[links["end"]]).reset_index(drop=True),
-    )
+    network, row = loading.network, _rows_within(part.nodes, len(loading.supplied))
+    demands = loading.demands.assign(node=row[loading.demands["node"]])
+    smaller = replace(network, nodes=network.nodes.iloc[part.nodes].reset_index(drop=True), links=part.own_links)
     return replace(
         loading,
         network=smaller,

@@ -18,7 +18,7 @@ from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.diagnosis import diagnose
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.period.run import solve_period
-from pipeshed.hydraulics.pieces import Part, independent_parts, join_solutions, part_of
+from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
 
 _SUCTION_M = 1e-3
@@ -37,9 +37,15 @@ def solve_scenario(network: Network, scenario: Scenario, name: str = "") -> Solu
 
 
 def solve_scenarios(
-    network: Network, scenarios: Mapping[str, Scenario], models: "OpenModels | None" = None
+    network: Network,
+    scenarios: Mapping[str, Scenario],
+    models: "OpenModels | None" = None,
+    on_steady: Callable[[str, Loading], object] = lambda *_: None,
 ) -> dict[str, Solved]:
-    """Solve each, at time zero or over its period. Steady ones that differ only in demand share one open model."""
+    """Solve each, at time zero or over its period. Steady ones that differ only in demand share one open model.
+
+    `on_steady` gets each steady loading before it is solved. Solving seldom replaces it.
+    """
     solved = {}
     with models or OpenModels() as model:
         for name, scenario in scenarios.items():
@@ -47,7 +53,9 @@ def solve_scenarios(
                 if scenario.duration_h:
                     solved[name] = Solved(*solve_period(network, scenario, name))
                 else:
-                    solved[name] = _solve_steady(model, load(network, scenario), name)
+                    loading = load(network, scenario)
+                    on_steady(name, loading)
+                    solved[name] = _solve_steady(model, loading, name)
             except PipeshedError as error:
                 raise type(error)(f"Scenario {name}: {error}" if name else str(error)) from error
     return solved
@@ -71,6 +79,7 @@ class OpenModels:
     def __init__(self) -> None:
         self._solvers: dict[int, Solver] = {}
         self._opening: list[Future[Any]] = []
+        self._divided: tuple[Loading | None, list[Part]] = None, []
 
     def __enter__(self) -> Self:
         return self
@@ -80,22 +89,32 @@ class OpenModels:
         while self._solvers:
             self._solvers.popitem()[1].engine.close()
 
-    def open_ahead(self, network: Network) -> None:
+    def open_ahead(self, network: Network) -> bool:
         """Let EPANET order its matrix while elevations and demands are worked out. Any fault shows again in `solve`.
 
-        It does so at the first call at which the sources have their heights.
+        It does so at the first call at which the sources have their heights, and says whether it has begun.
         """
-        elevation = network.nodes["elevation_m"]
-        if self._opening or elevation[~network.is_junction & supplied_nodes(network)].isna().any():
-            return
-        network = network.with_nodes(elevation_m=elevation.fillna(0))
-        self._opening = [in_background(self._each, _in_parts(load(network, Scenario()))[1], lambda _: None)]
+        unknown = network.nodes["elevation_m"].isna().to_numpy() & ~network.is_junction
+        if not (self._opening or (unknown.any() and supplied_nodes(network)[unknown].any())):
+            self._opening = [in_background(self._open, network)]
+        return bool(self._opening)
+
+    def _open(self, network: Network) -> None:
+        level = network.with_nodes(elevation_m=network.nodes["elevation_m"].fillna(0))
+        self._each(self._in_parts(load(level, Scenario()))[1], lambda _: None)
 
     def solve(self, loading: Loading) -> Solution:
-        parts, loadings = _in_parts(loading)
+        parts, loadings = self._in_parts(loading)
         wait(self._opening)
         solutions = self._each(loadings, _solved)
         return join_solutions(parts, solutions) if parts else solutions[0]
+
+    def _in_parts(self, loading: Loading) -> tuple[list[Part], list[Loading]]:
+        last, parts = self._divided
+        if not (last and divides_like(last, loading)):
+            parts = independent_parts(loading)
+            self._divided = loading, parts
+        return parts, [part_of(loading, part) for part in parts] or [loading]
 
     def _each(self, loadings: list[Loading], work: Callable[[Solver], Any]) -> list[Any]:
         if len(loadings) == 1:
@@ -116,11 +135,6 @@ class OpenModels:
             self._solvers.pop(number).engine.close()
         self._solvers[number] = Solver(loading)
         return self._solvers[number]
-
-
-def _in_parts(loading: Loading) -> tuple[list[Part], list[Loading]]:
-    parts = independent_parts(loading)
-    return parts, [part_of(loading, part) for part in parts] or [loading]
 
 
 def _solved(solver: Solver) -> Solution:

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
@@ -38,7 +38,7 @@ class Output:
     """The user's own columns, which are never converted or translated."""
 
 
-def output_layers(outcome: Outcome) -> dict[str, Output]:
+def output_layers(outcome: Outcome, unsolved: Mapping[str, Output]) -> dict[str, Output]:
     """Empty layers are left out, except `problems`. An unsolved network goes in as `nodes`, `pipes` and so on."""
     model = outcome.model
     layers: dict[str, Output] = {}
@@ -47,7 +47,7 @@ def output_layers(outcome: Outcome) -> dict[str, Output]:
     if len(model.network.nodes) and not outcome.results:
         layers["nodes"] = Output(node_layer(model.network), "nodes")
         layers |= {f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")}
-    layers |= unsolved_layers(model)
+    layers |= unsolved
     for study, findings in outcome.all_findings.items():
         for name, layer in findings.layers.items():
             crs = model.network.output_crs
@@ -59,7 +59,9 @@ def output_layers(outcome: Outcome) -> dict[str, Output]:
 
 
 def unsolved_layers(model: Model) -> dict[str, Output]:
-    return {"service_areas": Output(_service_areas(model), "service_areas")} if len(model.network.nodes) else {}
+    if not (len(model.network.nodes) and len(model.service_areas)):
+        return {}
+    return {"service_areas": Output(_service_areas(model), "service_areas")}
 
 
 def _as_published(layer: Output, model: Model) -> Output:
@@ -112,7 +114,8 @@ def group_title(group: str, outcome: Outcome, wording: Wording) -> str:
 
 
 def _service_areas(model: Model) -> pd.DataFrame:
-    nodes, geometry = model.network.nodes.iloc[model.service_areas["node"]], model.service_areas["geometry"].to_numpy()
+    nodes = model.network.nodes[["id", "population", "demand_lps"]].iloc[model.service_areas["node"]]
+    geometry = model.service_areas["geometry"].to_numpy()
     columns = nodes[["id"]].set_axis(["node_id"], axis=1).assign(area_m2=shapely.area(geometry))
     return as_layer(columns.join(nodes[["population", "demand_lps"]]), geometry, model.network)
 

@@ -1,11 +1,12 @@
 """Everything that is published from an outcome, apart from its summary and its EPANET models."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pipeshed.base.model import Model
 from pipeshed.base.outcome import Outcome
-from pipeshed.publish.geopackage import write_geopackage
+from pipeshed.publish.gpkg.write import write_geopackage
 from pipeshed.publish.layers import Output, output_layers, stored_frame, unsolved_layers
 from pipeshed.publish.qgis.project import write_styles_and_project
 from pipeshed.publish.summary import summarise
@@ -13,26 +14,28 @@ from pipeshed.publish.themes import Themes
 from pipeshed.publish.wording import Wording
 
 
-def write_ahead(model: Model, folder: Path) -> list[str]:
-    """Write the layers that need no solution, as can be done while EPANET works, and return their names."""
-    layers = {name: layer for name, layer in unsolved_layers(model).items() if len(layer.frame)}
-    write_geopackage(
-        {name: stored_frame(layer, Wording.of(model.project)) for name, layer in layers.items()},
-        folder / "results.gpkg",
-    )
-    return list(layers)
+def write_ahead(model: Model, folder: Path) -> dict[str, Output]:
+    """Write the layers that need no solution, as can be done while EPANET works, and return them."""
+    layers, wording = unsolved_layers(model), Wording.of(model.project)
+    write_geopackage({name: stored_frame(layer, wording) for name, layer in layers.items()}, folder / "results.gpkg")
+    return layers
 
 
-def write_outputs(outcome: Outcome, folder: Path, *, report: bool, written: Container[str] = ()) -> None:
-    layers, themes = output_layers(outcome), Themes(outcome)
+def write_outputs(
+    outcome: Outcome, folder: Path, *, report: bool, written: Mapping[str, Output] | None = None
+) -> dict[str, Any]:
+    """Returns the summary, for the caller to complete and write last. `written` is what `write_ahead` returned."""
+    written = write_ahead(outcome.model, folder) if written is None else written
+    layers, themes, summary = output_layers(outcome, written), Themes(outcome), summarise(outcome)
     stored = {name: stored_frame(layer, themes.wording) for name, layer in layers.items()}
     write_geopackage({name: frame for name, frame in stored.items() if name not in written}, folder / "results.gpkg")
     write_styles_and_project(themes, layers, stored, folder / "results.gpkg")
     if report and (outcome.results or outcome.findings):
-        _write_for_readers(themes, layers, folder)
+        _write_for_readers(themes, layers, summary, folder)
+    return summary
 
 
-def _write_for_readers(themes: Themes, layers: Mapping[str, Output], folder: Path) -> None:
+def _write_for_readers(themes: Themes, layers: Mapping[str, Output], summary: Mapping[str, Any], folder: Path) -> None:
     """Maps, report and workbook. Their libraries are slow to import, so no other path loads them."""
     from pipeshed.publish.drawing.gallery import draw_all
     from pipeshed.publish.drawing.studio import Studio
@@ -41,7 +44,7 @@ def _write_for_readers(themes: Themes, layers: Mapping[str, Output], folder: Pat
     from pipeshed.publish.workbook import write_workbook
 
     outcome, studio = themes.outcome, Studio(themes)
-    summary, findings = summarise(outcome), outcome.all_findings
+    findings = outcome.all_findings
     if profiles := network_profiles(themes):
         findings = {"profile" + "_" * ("profile" in findings): profiles} | findings
     gallery = draw_all(studio, summary["scenarios"], findings, folder / "maps")

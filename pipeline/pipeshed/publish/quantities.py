@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.units import LITRES_PER_US_GALLON, M_PER_FT, MM_PER_INCH
+from pipeshed.base.units import FACTORS, LITRES_PER_US_GALLON, M_PER_FT, MM_PER_INCH
 
-PSI_PER_M = 9806.65 / 6894.757
 _GALLONS_PER_M3 = 1000 / LITRES_PER_US_GALLON
 
 
@@ -87,7 +86,7 @@ def split_unit(name: str, us: bool = False) -> tuple[str, Unit]:
     stem = name[: found.start()]
     unit = _simple(found["top"], us) if found["top"] else Unit()
     if us and found["top"] == "m" and _PRESSURE.search(stem) and not _NOT_PRESSURE.search(stem):
-        unit = Unit("psi", "psi", PSI_PER_M)
+        unit = Unit("psi", "psi", 1 / FACTORS["pressure"]["psi"])
     for suffix in found["under"].split("per_")[1:]:
         under = _simple(suffix.strip("_"), us)
         unit = Unit(

@@ -10,6 +10,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from pipeshed.publish.gpkg.sql import quoted
+
 _RECORD = "pipeshed_written"
 """A table, unlisted in a GIS, of the layers and styles that pipeshed wrote."""
 _STYLES = "layer_styles"
@@ -66,10 +68,6 @@ def carry_over(old: Path, new: Path | None) -> bool:
         return False  # not a database, or a layer has a name that is now taken
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _is_shared(name: str) -> bool:
     return name in (_RECORD, _STYLES) or name.startswith(("gpkg_", "sqlite_", "rtree_"))
 
@@ -79,7 +77,7 @@ def _tables(database: sqlite3.Connection, side: str) -> dict[str, str]:
 
 
 def _columns(database: sqlite3.Connection, side: str, table: str) -> list[str]:
-    return [row[1] for row in database.execute(f"PRAGMA {side}.table_info({_quoted(table)})")]
+    return [row[1] for row in database.execute(f"PRAGMA {side}.table_info({quoted(table)})")]
 
 
 def _styles(database: sqlite3.Connection, side: str) -> dict[int, str]:
@@ -120,11 +118,11 @@ def _copy_rows(
 ) -> None:
     """`instead` gives an SQL expression for a column, or `None` to leave it out."""
     known = {name.casefold() for name in _columns(database, "main", table)}
-    picked = {name: instead.get(name, _quoted(name)) for name in _columns(database, "old", table)}
-    columns = {_quoted(name): value for name, value in picked.items() if value and name.casefold() in known}
+    picked = {name: instead.get(name, quoted(name)) for name in _columns(database, "old", table)}
+    columns = {quoted(name): value for name, value in picked.items() if value and name.casefold() in known}
     database.execute(
-        f"INSERT INTO main.{_quoted(table)} ({', '.join(columns)}) "
-        f"SELECT {', '.join(columns.values())} FROM old.{_quoted(table)} WHERE {where}",
+        f"INSERT INTO main.{quoted(table)} ({', '.join(columns)}) "
+        f"SELECT {', '.join(columns.values())} FROM old.{quoted(table)} WHERE {where}",
         values,
     )
 
@@ -160,7 +158,7 @@ def _copy_systems(database: sqlite3.Connection) -> dict[int, int]:
     old, new = (dict(database.execute(f"{query} FROM {side}.{_SYSTEMS} WHERE srs_id > 0")) for side in ("old", "main"))
     for column in set(_columns(database, "old", _SYSTEMS)) - set(_columns(database, "main", _SYSTEMS)):
         kind = "DOUBLE" if column == "epoch" else "TEXT NOT NULL DEFAULT 'undefined'"
-        database.execute(f"ALTER TABLE main.{_SYSTEMS} ADD COLUMN {_quoted(column)} {kind}")
+        database.execute(f"ALTER TABLE main.{_SYSTEMS} ADD COLUMN {quoted(column)} {kind}")
     _copy_rows(database, _SYSTEMS, f"srs_id NOT IN (SELECT srs_id FROM main.{_SYSTEMS})")
     clashes = [number for number in old if new.get(number, old[number]) != old[number]]
     renumbered = {number: free for free, number in enumerate(clashes, max([0, *old, *new]) + 1)}
@@ -189,7 +187,7 @@ def _renumber_systems(
     database.create_function("renumbered", 1, renumbered)
     for table, column in drawn:
         if not tables[table].upper().startswith("CREATE VIEW"):
-            database.execute(f"UPDATE main.{_quoted(table)} SET {_quoted(column)} = renumbered({_quoted(column)})")
+            database.execute(f"UPDATE main.{quoted(table)} SET {quoted(column)} = renumbered({quoted(column)})")
 
 
 def _copy_styles(database: sqlite3.Connection, rows: list[int]) -> None:

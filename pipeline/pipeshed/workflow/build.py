@@ -1,6 +1,7 @@
 """From a project to a model: the stages in order."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -23,6 +24,8 @@ from pipeshed.stages.unsupplied import report_unsupplied
 from pipeshed.workflow.progress import Progress
 from pipeshed.workflow.project_file import load_project
 
+_SLOW_IMPORTS = ("scipy.sparse.csgraph", "scipy.spatial")
+
 
 def as_project(project: Project | str | PathLike[str]) -> Project:
     return project if isinstance(project, Project) else load_project(project)
@@ -33,28 +36,28 @@ def build(project: Project | str | PathLike[str]) -> Model:
     return build_model(as_project(project), Progress())
 
 
-def build_model(project: Project, progress: Progress, on_network: Callable[[Network], None] | None = None) -> Model:
-    """`on_network` gets the network once it is joined, and again once it has its elevations."""
+def build_model(project: Project, progress: Progress, open_ahead: Callable[[Network], bool] = lambda _: False) -> Model:
+    """`open_ahead` is offered the network once it is joined, and again with its elevations. It says if it took it."""
     log, settings = ProblemLog(), project.settings
     if not project.has_network:
         with _stopping_on_errors(log, Network()):
             return model_without_network(project, log)
-    if settings.elevation and settings.elevation.path:
-        in_background(import_module, "rasterio")  # slow, and GDAL leaves Python idle while it reads the pipes
-    with progress.stage("read"):
+    with progress.stage("read"), ThreadPoolExecutor(1) as beside:
+        for name in _SLOW_IMPORTS:  # GDAL leaves Python idle while it reads
+            beside.submit(import_module, name)
         network, layers, site = _read(project, log)
     if settings.pipes:
         with progress.stage("topology"), _stopping_on_errors(log, network):
             network = build_network(layers, project, log)
+    ground = in_background(find_service_areas, network, layers, settings.demand)
+    if open_ahead(network):
+        with progress.timed("demand"):
+            wait([ground])  # EPANET's work is the longest, and a third thread would slow it
     with progress.stage("elevation"), _stopping_on_errors(log, network):
-        if on_network:
-            on_network(network)
-        ground = in_background(find_service_areas, network, layers, settings.demand)
         report_unsupplied(network, log)
         network = add_elevations(network, settings.elevation, site, log)
         log.raise_errors()
-    if on_network:
-        on_network(network)
+    open_ahead(network)
     with progress.stage("demand"), _stopping_on_errors(log, network):
         model = allocate_demand(network, ground.result(), layers, project, log)
         log.raise_errors()

@@ -13,7 +13,7 @@ from pipeshed.base.problems import Problem
 from pipeshed.base.settings.project import Project
 from pipeshed.publish.folder import GEOPACKAGE, SUMMARY, held_folder
 from pipeshed.publish.outputs import write_outputs
-from pipeshed.publish.summary import summarise, write_summary
+from pipeshed.publish.summary import write_summary
 from pipeshed.workflow.build import build_model
 from pipeshed.workflow.inputs import input_checksums, input_files
 from pipeshed.workflow.progress import Progress
@@ -40,8 +40,8 @@ def check_project(project: Project, out: Path | None, progress: Progress) -> Che
             model, error = _build_as_far_as_possible(project, progress)
             outcome = Outcome(model, checksums=input_checksums(project))
             with progress.stage("write"):
-                write_outputs(outcome, staging, report=False)
-            summary = summarise(outcome) | {"timings_s": progress.timings_s}
+                summary = write_outputs(outcome, staging, report=False)
+            summary |= {"timings_s": progress.timings_s}
             if only:
                 (staging / GEOPACKAGE).rename(staging / _BESIDE_RESULTS)
             else:

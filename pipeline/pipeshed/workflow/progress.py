@@ -14,6 +14,12 @@ class Progress:
     def stage(self, name: str) -> Iterator[None]:
         if self._say:
             self._say(name)
+        with self.timed(name):
+            yield
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        """Count time towards a stage, without announcing it."""
         started = time.perf_counter()
         yield
         self.timings_s[name] = round(self.timings_s.get(name, 0) + time.perf_counter() - started, 3)

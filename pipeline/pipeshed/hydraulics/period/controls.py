@@ -12,7 +12,8 @@ from pipeshed.base.graph import controlled_links
 from pipeshed.base.network import Network, Ref, Statement
 from pipeshed.base.settings.scenario import Control, Scenario
 from pipeshed.base.settings.table import unknown_key
-from pipeshed.hydraulics.clock import DAY_S, stated_s, time_of_day
+from pipeshed.base.units import SECONDS_PER_DAY
+from pipeshed.hydraulics.clock import stated_s, time_of_day
 from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.statements import said, without_actions
 
@@ -76,11 +77,14 @@ def _sentences(network: Network, link: pd.Series, control: Control) -> Iterator[
     windows = [(round(start * 3600), round(stop * 3600)) for start, stop in control.hours]
 
     def action_at(time_s: int) -> str:
-        inside = any((time_s - start) % DAY_S < ((stop - start) % DAY_S or DAY_S) for start, stop in windows)
+        inside = any(
+            (time_s - start) % SECONDS_PER_DAY < ((stop - start) % SECONDS_PER_DAY or SECONDS_PER_DAY)
+            for start, stop in windows
+        )
         return on if inside else off
 
     yield (*subject, action_at(stated_s(network, "START CLOCKTIME", 0)), "AT", "TIME", "0:00:00")
-    for time_s in sorted({edge % DAY_S for window in windows for edge in window}):
+    for time_s in sorted({edge % SECONDS_PER_DAY for window in windows for edge in window}):
         yield (*subject, action_at(time_s), "AT", "CLOCKTIME", *time_of_day(time_s))
 
 

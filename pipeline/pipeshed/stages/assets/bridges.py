@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from pipeshed.base.graph import degrees
 from pipeshed.base.network import LINK_COLUMNS, Network, append_rows
@@ -27,7 +27,7 @@ def bridge_gaps(
     if len(tips) < 2 or not len(devices):
         return network, devices
     xy, snap_m = devices[["x", "y"]].to_numpy(), max(snap_m, SAME_PLACE_M)
-    gap, nearest = KDTree(network.xy[tips]).query(xy, k=2)
+    gap, nearest = scipy.spatial.KDTree(network.xy[tips]).query(xy, k=2)
     ends = tips[nearest]
     link_of = np.empty(len(network.nodes), np.intp)
     link_of[network.start] = link_of[network.end] = np.arange(len(network.links))

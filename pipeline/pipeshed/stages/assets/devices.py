@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from pipeshed.base.arrays import Floats, first_per_group
 from pipeshed.base.errors import InputError
@@ -66,7 +66,7 @@ def _in_stations(pumps: pd.DataFrame, file: str, log: ProblemLog) -> pd.DataFram
     geometry = pumps["geometry"].to_numpy().copy()
     loose = np.flatnonzero((shapely.get_dimensions(geometry) == 0) & (pumps["from_node"] == "").to_numpy())
     xy = centres(geometry[loose])
-    station = label_components(len(xy), *KDTree(xy).query_pairs(_STATION_M, output_type="ndarray").T)
+    station = label_components(len(xy), *scipy.spatial.KDTree(xy).query_pairs(_STATION_M, output_type="ndarray").T)
     place = xy[first_per_group(station, *xy.T)[station]]
     message = Text(
         "{file}: the pump is within {reach:g} m of another, so they work in parallel. If not, draw them as lines.",

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
@@ -16,7 +16,7 @@ def attach_junctions(network: Network, layer: Layer, reach_m: float, snap_m: flo
     """Adds the node column `given_lps`, which is NaN where no demand was surveyed."""
     points = with_xy(layer.located)
     node, xy = named_nodes(network, points), points[["x", "y"]].to_numpy()
-    gap, nearest = KDTree(network.xy).query(xy)
+    gap, nearest = scipy.spatial.KDTree(network.xy).query(xy)
     node = np.where((node < 0) & (gap <= max(snap_m, SAME_PLACE_M)), nearest, node)
     loose = node < 0
     network, node[loose] = place_on_pipes(network, points[loose], reach_m, max(snap_m, reach_m))
@@ -26,7 +26,7 @@ def attach_junctions(network: Network, layer: Layer, reach_m: float, snap_m: flo
     astray = ~stands & (points["demand"].fillna(0) != 0).to_numpy()
     junctions = np.flatnonzero(network.is_junction)
     if astray.any():
-        node[astray] = junctions[KDTree(network.xy[junctions]).query(xy[astray])[1]]
+        node[astray] = junctions[scipy.spatial.KDTree(network.xy[junctions]).query(xy[astray])[1]]
         message = Text(
             "{file}: the node is on no junction, so its demand goes to the nearest. Move it onto its pipe.",
             file=layer.file,

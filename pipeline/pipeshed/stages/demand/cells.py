@@ -71,7 +71,7 @@ def _voronoi(xy: Floats, frame: Any) -> Objects:
 def _with_tiny_edges(cells: Objects) -> Objects:
     """Rounding can twist a convex cell only where two of its corners all but meet."""
     xy, owner = shapely.get_coordinates(cells, return_index=True)
-    return cells[np.unique(owner[1:][np.abs(np.diff(xy, axis=0)).max(axis=1) < 1e-4])]
+    return cells[np.unique(owner[1:][np.maximum(*np.abs(np.diff(xy, axis=0)).T) < 1e-4])]
 
 
 def clip(cells: Objects, region: Any) -> Objects:
@@ -88,7 +88,7 @@ def _within_distance(cells: Objects, centres: Floats, area: SupplyArea) -> Objec
     """Only cells that reach past the distance from their own junction are cut, a tile of them at a time."""
     distance, lines = area.distance_m, area.lines
     corners, owner = shapely.get_coordinates(cells, return_index=True)
-    rows = np.unique(owner[np.hypot(*(corners - centres[owner]).T) > distance])
+    rows = np.unique(owner[np.hypot(*(corners - centres.take(owner, axis=0)).T) > distance])
     if not len(rows):
         return cells
     discs = shapely.buffer(shapely.points(centres[rows]), distance, quad_segs=_ARC_SEGMENTS)

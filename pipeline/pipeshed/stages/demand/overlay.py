@@ -45,7 +45,7 @@ class _Edges:
         xy, owner = shapely.get_coordinates(np.where(one_ring, polygons, np.array(None)), return_index=True)
         step = np.diff(xy, axis=0)
         at = np.flatnonzero((np.diff(owner) == 0) & (np.abs(step[:, 0]) > 1e-9))
-        owner, (run, rise), (x, y) = owner[at], step[at].T, xy[at].T
+        owner, (run, rise), (x, y) = owner[at], step.take(at, axis=0).T, xy.take(at, axis=0).T
         self.count = np.bincount(owner, minlength=len(polygons))
         self.first = np.cumsum(self.count) - self.count
         clockwise = np.sign(sum_by(owner, run * (y - y[self.first[owner]] + rise / 2), len(polygons)))
@@ -53,8 +53,8 @@ class _Edges:
         self.west, self.east = np.minimum(x, x + run), np.maximum(x, x + run)
         self.slope, self.west_y = rise / run, np.where(run > 0, y, y + rise)
 
-    def height(self, edge: Ints, x: Floats) -> Floats:
-        return self.west_y[edge] + self.slope[edge] * (x - self.west[edge])
+    def heights(self, edge: Ints, *x: Floats) -> Floats:
+        return self.west_y[edge] + self.slope[edge] * (np.stack(x) - self.west[edge])
 
 
 def _by_edges(one: _Edges, one_rows: Ints, other: _Edges, other_rows: Ints) -> Floats:
@@ -70,7 +70,7 @@ def _by_edges(one: _Edges, one_rows: Ints, other: _Edges, other_rows: Ints) -> F
     west, east = np.maximum(one.west[mine], other.west[theirs]), np.minimum(one.east[mine], other.east[theirs])
     facing = np.flatnonzero(west < east)
     mine, theirs, west, east = mine[facing], theirs[facing], west[facing], east[facing]
-    left, right = (one.height(mine, x) - other.height(theirs, x) for x in (west, east))
+    left, right = one.heights(mine, west, east) - other.heights(theirs, west, east)
     apart = np.abs(left) + np.abs(right)
     between = (east - west) / 2 * (apart + 2 * np.minimum(left * right, 0) / np.maximum(apart, 1e-300))
     return sum_by(pair[facing], one.side[mine] * other.side[theirs] * between, len(one_rows)) / -2

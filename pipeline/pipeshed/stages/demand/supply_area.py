@@ -72,7 +72,7 @@ def find_supply_area(network: Network, layers: Layers, settings: Demand, log: Pr
             "No supplied pipe has a junction that could serve anyone. "
             "Check the sources and what is closed, and exclude and max_diameter_mm under [demand]."
         )
-    ends = np.unique(np.r_[start[pipes], end[pipes]])
+    ends = np.flatnonzero(np.bincount(np.r_[start[pipes], end[pipes]]))
     sites = _sites(network)
     zones = (
         _zones(layers["zones"], log) if "zones" in layers else pd.DataFrame({"id": [], "geometry": []}, dtype=object)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from pipeshed.base.arrays import Floats, Ints, first_per_group, ratio, sum_by
 from pipeshed.base.problems import ProblemLog
@@ -41,7 +41,7 @@ def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere:
         if method == "nearest-pipe":
             found[own] = _nearer_ends(area, junctions, xy[own])
         else:
-            found[own] = junctions[KDTree(area.sites[junctions]).query(xy[own])[1]]
+            found[own] = junctions[scipy.spatial.KDTree(area.sites[junctions]).query(xy[own])[1]]
     if not anywhere and area.boundary is not None:
         found[~shapely.intersects_xy(area.boundary, *xy.T)] = -1
     elif not anywhere:

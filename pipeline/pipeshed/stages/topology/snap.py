@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from pipeshed.base.arrays import Bools, Floats, Ints, first_per_group
 from pipeshed.base.graph import degrees, label_components
@@ -14,7 +14,7 @@ def snap_targets(network: Network, snap_m: float) -> Ints:
     """For each node, the node that stands for its cluster: the named one, or else the best connected."""
     xy, size = network.xy, len(network.nodes)
     named = (network.nodes["asset_id"] != "").to_numpy()
-    pairs = KDTree(xy, balanced_tree=False).query_pairs(snap_m * (1 + 1e-9), output_type="ndarray")
+    pairs = scipy.spatial.KDTree(xy, balanced_tree=False).query_pairs(snap_m * (1 + 1e-9), output_type="ndarray")
     pairs = pairs[~named[pairs].all(axis=1)]
     if not len(pairs):
         return np.arange(size)

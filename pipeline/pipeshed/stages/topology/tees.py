@@ -26,7 +26,7 @@ def cut_at_tees(network: Network, settings: Topology, log: ProblemLog) -> Networ
         line = cuts["line"].to_numpy()
         log.add(severity, code, message, labels.take(line), shapely.points(lines.at(line, cuts["measure"].to_numpy())))  # type: ignore[arg-type]
 
-    crossed = in_background(Lines(network.links["geometry"].to_numpy()).crossings, snap_m)
+    crossed = in_background(lines.indexed().crossings, snap_m)
     tees = _tees(network, lines, snap_m)
     report("info", "tee_split", Text("Another line ends on this pipe's side, so it is split and joined there."), tees)
     _report_near_misses(network, lines, snap_m, log)
@@ -71,9 +71,9 @@ def _tees(network: Network, lines: Lines, snap_m: float) -> pd.DataFrame:
     """Each unnamed node's nearest place on a pipe, unless that is by an end which snapping will join anyway."""
     xy = network.xy[(network.nodes["asset_id"] == "").to_numpy()]
     near = lines.near(xy, snap_m)
-    line, measure, at = near["line"].to_numpy(), near["measure"].to_numpy(), xy[near["point"]]
+    line, measure, at = near["line"].to_numpy(), near["measure"].to_numpy(), xy.take(near["point"], axis=0)
     by_an_end = np.zeros(len(near), bool)
     for vertex, along in ((lines.first, measure), (lines.last, lines.length[line] - measure)):
-        by_an_end |= (np.hypot(*(at - lines.xy[vertex[line]]).T) <= snap_m) & (along <= 3 * snap_m)
+        by_an_end |= (np.hypot(*(at - lines.xy.take(vertex[line], axis=0)).T) <= snap_m) & (along <= 3 * snap_m)
     near = near[~by_an_end & network.is_pipe[line]].sort_values("distance").drop_duplicates(["point", "line"])
     return near[near["distance"] <= near.groupby("point")["distance"].transform("min") + SAME_PLACE_M]

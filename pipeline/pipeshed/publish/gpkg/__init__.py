@@ -1,0 +1,1 @@
+"""Writing layers and tables to a GeoPackage."""
