@@ -42,7 +42,7 @@ def solve_scenarios(
     models: "OpenModels | None" = None,
     on_steady: Callable[[str, Loading], object] = lambda *_: None,
 ) -> dict[str, Solved]:
-    """Solve each, at time zero or over its period. Steady ones that differ only in demand share one open model.
+    """Solve each, at time zero or over its period. Steady ones share an open model where they can.
 
     `on_steady` gets each steady loading before it is solved. Solving seldom replaces it.
     """

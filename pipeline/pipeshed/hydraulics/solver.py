@@ -10,6 +10,7 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints, ratio
 from pipeshed.base.errors import SolveError
+from pipeshed.base.graph import controlled_links
 from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
@@ -35,6 +36,11 @@ def _engine_indices(kept: Bools, section: Ints) -> Ints:
     rows = np.flatnonzero(kept)
     indices[rows[np.argsort(section[rows], kind="stable")]] = np.arange(1, len(rows) + 1)
     return indices
+
+
+def _plain_pipes(network: Network) -> Bools:
+    """Links whose closing changes nothing else in the model."""
+    return network.is_pipe & ~network.links["check_valve"].to_numpy(bool) & ~controlled_links(network)
 
 
 class Solver:
@@ -66,16 +72,16 @@ class Solver:
         self.engine.close()
 
     def can_reload(self, loading: Loading) -> bool:
-        """Whether `loading` differs from the open one only at its junctions, and both are steady."""
-        mine, shape = self.loading, ["node", "pattern", "is_loss"]
+        """Whether both loadings are steady, and differ only at junctions and in which plain pipes are closed."""
+        mine, network, shape = self.loading, loading.network, ["node", "pattern", "is_loss"]
+        fixed = ~self._junction | bool(network.statements)  # controls hold heads
+        switched = mine.held_closed != loading.held_closed
         return (
             not (mine.scenario.duration_h or loading.scenario.duration_h)
             and np.array_equal(mine.supplied, loading.supplied)
-            and np.array_equal(mine.held_closed, loading.held_closed)
+            and (not switched.any() or _plain_pipes(network)[switched].all())
             and mine.demands[shape].equals(loading.demands[shape])
-            and not self._moved(loading)[
-                ~self._junction | bool(loading.network.statements)
-            ].any()  # controls hold heads
+            and not self._moved(loading)[fixed].any()
         )
 
     def _moved(self, loading: Loading) -> Bools:
@@ -83,7 +89,7 @@ class Solver:
         return (mine != theirs) & loading.supplied
 
     def reload(self, loading: Loading) -> None:
-        """Take the demands, emitters and elevations of another loading, for which `can_reload` holds."""
+        """Take the demands, emitters, elevations and closures of another loading, for which `can_reload` holds."""
         demands, options = loading.demands, loading.network.options
         index, base = self.node_index[demands["node"]], demands["base_lps"].to_numpy()
         changed = (index > 0) & (base != self.loading.demands["base_lps"].to_numpy())
@@ -93,6 +99,8 @@ class Solver:
         self.set_nodes("emitter", leaks, loading.emitter[leaks])
         moved = np.flatnonzero(self._moved(loading))
         self.set_nodes("elevation_m", moved, loading.network.nodes["elevation_m"].to_numpy()[moved])
+        if len(switched := np.flatnonzero(loading.held_closed != self.loading.held_closed)):
+            self.set_links("starts_open", switched, ~loading.closed[switched])
         self.set_option("demand_multiplier", loading.multiplier)
         pressures = (options.minimum_pressure_m, options.required_pressure_m, options.pressure_exponent)
         self.engine.call("setdemandmodel", int(loading.pressure_driven), *map(float, pressures))
