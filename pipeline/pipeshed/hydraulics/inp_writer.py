@@ -60,8 +60,9 @@ def _lookup(column: pd.Series, names: dict[str, str], blank: str = "") -> Any:
 
 
 def _node_sections(loading: Loading, names: Names) -> dict[str, str]:
-    nodes = loading.network.nodes.assign(emitter=loading.emitter)[loading.supplied]
-    junctions, reservoirs, tanks = (nodes[nodes["kind"] == kind] for kind in ("junction", "reservoir", "tank"))
+    nodes, supplied = loading.network.nodes.assign(emitter=loading.emitter), loading.supplied
+    junctions = nodes[["elevation_m", "emitter"]][supplied & loading.network.is_junction]
+    reservoirs, tanks = (nodes[supplied & (nodes["kind"] == kind)] for kind in ("reservoir", "tank"))
     leaky = junctions[junctions["emitter"] > 0]
     patterns = names.patterns if loading.network.patterns else {}
     demands = loading.demands[loading.supplied[loading.demands["node"]]]

@@ -43,7 +43,7 @@ def build_model(project: Project, progress: Progress, open_ahead: Callable[[Netw
         with _stopping_on_errors(log, Network()):
             return model_without_network(project, log)
     with progress.stage("read"), ThreadPoolExecutor(1) as beside:
-        for name in _SLOW_IMPORTS:  # GDAL leaves Python idle while it reads
+        for name in _SLOW_IMPORTS if settings.pipes else ():  # GDAL leaves Python idle while it reads the pipes
             beside.submit(import_module, name)
         network, layers, site = _read(project, log)
     if settings.pipes:

@@ -17,7 +17,7 @@ import shapely
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.publish.gpkg.blobs import flat_wkb, with_headers
 from pipeshed.publish.gpkg.rtree import pack_rtree
-from pipeshed.publish.gpkg.sql import quoted, transaction
+from pipeshed.publish.gpkg.sql import quoted, replace_rows, transaction
 
 LEAST_ROWS = 5000
 _GDALS_OWN_COLUMNS = {"fid", "geom"}
@@ -71,18 +71,13 @@ def fill_layer(path: Path, layer: str, rows: Rows) -> None:
     fids, bounds, index = np.arange(1, len(rows.bounds) + 1), rows.bounds, f"rtree_{layer}_geom"
     extent = (*map(np.min, bounds.T[:2]), *map(np.max, bounds.T[2:]))
     with transaction(path) as execute:
-
-        def replace_rows(table: str, columns: list[Any]) -> None:
-            execute(f"DELETE FROM {quoted(table)}")
-            execute(f"INSERT INTO {quoted(table)} VALUES ({', '.join('?' * len(columns))})", *columns)
-
         triggers = execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", [layer])
         ((system,),) = execute("SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [layer])
         for name, _ in triggers:
             execute(f"DROP TRIGGER {quoted(name)}")
-        replace_rows(layer, [fids, with_headers(rows.wkb, rows.kind, bounds, system), *rows.values])
+        replace_rows(execute, layer, [fids, with_headers(rows.wkb, rows.kind, bounds, system), *rows.values])
         for suffix, table in rows.index.items():
-            replace_rows(f"{index}_{suffix}", table.columns)
+            replace_rows(execute, f"{index}_{suffix}", table.columns)
         for _, sql in triggers:
             execute(sql)
         execute("UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", [len(fids)], [layer])

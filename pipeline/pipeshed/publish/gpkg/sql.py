@@ -5,15 +5,32 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+
+Execute = Callable[..., list[Any]]
+_ROWS_AT_ONCE = 8
 
 
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def replace_rows(execute: Execute, table: str, columns: list[Any]) -> None:
+    """A statement costs more than a value, so each takes several rows."""
+    rows = pa.table(columns, names=[str(at) for at in range(len(columns))])
+    start, marks = f"INSERT INTO {quoted(table)} VALUES", f"({', '.join('?' * len(columns))})"
+    whole = len(rows) - len(rows) % _ROWS_AT_ONCE
+    execute(f"DELETE FROM {quoted(table)}")
+    if whole:
+        turns = [rows.take(np.arange(turn, whole, _ROWS_AT_ONCE)) for turn in range(_ROWS_AT_ONCE)]
+        execute(f"{start} {', '.join([marks] * _ROWS_AT_ONCE)}", *(column for turn in turns for column in turn.columns))
+    if whole < len(rows):
+        execute(f"{start} {marks}", *rows.slice(whole).columns)
+
+
 @contextmanager
-def transaction(path: Path) -> Iterator[Callable[..., list[Any]]]:
+def transaction(path: Path) -> Iterator[Execute]:
     """Yields a function of a statement and a column for each `?`. The file is a draft, so it needs no journal."""
     import adbc_driver_sqlite
     from adbc_driver_manager import AdbcConnection, AdbcStatement, Error

@@ -91,10 +91,12 @@ def _within_distance(cells: Objects, centres: Floats, area: SupplyArea) -> Objec
     rows = np.unique(owner[np.hypot(*(corners - centres.take(owner, axis=0)).T) > distance])
     if not len(rows):
         return cells
-    discs = shapely.buffer(shapely.points(centres[rows]), distance, quad_segs=_ARC_SEGMENTS)
-    cell, line = shapely.STRtree(lines).query(
-        shapely.difference(cells[rows], discs), predicate="dwithin", distance=distance
-    )
+    points, tree = shapely.points(centres[rows]), shapely.STRtree(lines)
+    discs = shapely.buffer(points, distance, quad_segs=_ARC_SEGMENTS)
+    reaching = tree.query(shapely.difference(cells[rows], discs), predicate="dwithin", distance=distance)
+    own = tree.query(points, predicate="intersects")
+    discs[own[0]] = None  # the strip of a pipe that ends at the junction holds its disc, and a union is slow
+    cell, line = np.hstack([reaching, own[:, np.unique(own[0], return_index=True)[1]]])
     needed, line = np.unique(line, return_inverse=True)
     strips = shapely.buffer(lines[needed], distance, quad_segs=_ARC_SEGMENTS)
     tile = pd.factorize((centres[rows] // (_TILE_IN_DISTANCES * distance)) @ [1, 1j])[0]
