@@ -7,10 +7,12 @@ import argparse
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
-from measure import PIPESHED, TOOLS, alternate, measure, verdict
+from measure import PIPESHED, TOOLS, alternate, measure, median_cost, rounds, verdict
 
 VARIANTS = Path(__file__).with_name("city_variants.py")  # apart, so that this process stays small
+EPANET_TIME = Path(__file__).with_name("epanet_time.py")
 
 
 def city(folder, pipes, variant=None):
@@ -37,12 +39,17 @@ def baseline(folder, runs):
 
 
 def growth(folder, runs):
-    """Whole runs, EPANET included: if they grow at most 13-fold, so does the rest, as EPANET grows faster."""
+    """EPANET works beside other stages, so its share is taken out of the CPU time. Its memory stays in."""
     for variant in (None, "unsplit", "customers"):
         paths = [city(folder, pipes, variant) for pipes in (30_000, 300_000)]
-        small, large = alternate(list(map(run, paths)), runs)
-        time, memory = large.wall_s / small.wall_s, large.memory_mb / small.memory_mb
-        print(f"{variant or 'plain'}: 30,000 pipes {small}; 300,000 pipes {large}")
+        commands = [[sys.executable, EPANET_TIME, path / "epanet_s", "run", path, "--no-report"] for path in paths]
+        costs, rest_s = rounds(commands, runs), []
+        for path, each in zip(paths, costs, strict=True):
+            epanet_s = map(float, (path / "epanet_s").read_text().split())
+            rest_s.append(median(cost.cpu_s - spent for cost, spent in zip(each, epanet_s, strict=True)))
+            print(f"{path.name}: {median_cost(each)}; {rest_s[-1]:.2f} s CPU without EPANET")
+        small, large = map(median_cost, costs)
+        time, memory = rest_s[1] / rest_s[0], large.memory_mb / small.memory_mb
         print(f"  time grows {time:.1f}-fold, memory {memory:.1f}-fold:", verdict(max(time, memory) <= 13))
 
 

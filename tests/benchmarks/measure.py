@@ -37,11 +37,18 @@ def measure(*command):
     return Cost(time.perf_counter() - started, used.ru_utime + used.ru_stime, megabytes)
 
 
-def alternate(commands, runs):
-    """The median cost of each command, run in turn."""
+def rounds(commands, runs):
+    """The costs of each command, run in turn."""
     compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as installing does
-    rounds = [[measure(*command) for command in commands] for _ in range(runs)]
-    return [Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
+    return list(zip(*([measure(*command) for command in commands] for _ in range(runs)), strict=True))
+
+
+def median_cost(costs):
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def alternate(commands, runs):
+    return [median_cost(costs) for costs in rounds(commands, runs)]
 
 
 def verdict(passed):
