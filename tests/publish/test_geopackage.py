@@ -21,6 +21,15 @@ SHAPES = {
     "points": ["POINT (0.1 -0.3)"],
     "lines": ["LINESTRING (0 0, 1.1 2)", "LINESTRING (0 0, 0 3, -4 3.3, 2 2)"],
     "areas": ["POLYGON ((0 0, 3 0, 0 3, 0 0))", "POLYGON ((0 0, 9 0, 0 9, 0 0), (1 1, 2 1, 1 2, 1 1))"],
+    "some multi points": ["POINT (0.1 -0.3)", "MULTIPOINT ((1 1), (2 0))"],
+    "some multi lines": ["MULTILINESTRING ((0 0, 1 1), (2 2, 3 1))", "LINESTRING (0 0, 1.1 2)"],
+    "some multi areas": [
+        "POLYGON ((0 0, 3 0, 0 3, 0 0))",
+        "POLYGON ((0 0, 9 0, 0 9, 0 0), (1 1, 2 1, 1 2, 1 1))",
+        "MULTIPOLYGON (((0 0, 3 0, 0 3, 0 0)), ((5 5, 6 5, 5 6, 5 5)))",
+    ],
+    "all multi": ["MULTILINESTRING ((0 0, 1 1), (2 2, 3 1))"],
+    "two kinds": ["POINT (0.1 -0.3)", "MULTILINESTRING ((0 0, 1 1), (2 2, 3 1))"],
     "mixed": [
         "POLYGON ((0 0, 3 0, 0 3, 0 0))",
         "MULTIPOLYGON (((0 0, 3 0, 0 3, 0 0)), ((5 5, 6 5, 5 6, 5 5)))",
@@ -95,7 +104,7 @@ def assert_index_finds_all(path, frame):
 
 @pytest.mark.parametrize(
     ("shapes", "crs"),
-    [("points", "EPSG:32717"), ("lines", None), ("areas", "+proj=tmerc +lon_0=-80.1"), ("mixed", "EPSG:32717")],
+    [*((shapes, "EPSG:32717") for shapes in SHAPES), ("lines", None), ("areas", "+proj=tmerc +lon_0=-80.1")],
 )
 def test_a_layer_filled_in_bulk_is_what_gdal_writes(tmp_path, monkeypatch, shapes, crs):
     frame, path = layer(shapes, crs=crs), tmp_path / "año 50%3F #1" / "bulk.gpkg"

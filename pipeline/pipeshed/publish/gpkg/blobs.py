@@ -13,6 +13,11 @@ _HEADER = np.dtype([("magic", "S3"), ("flags", "u1"), ("system", "<i4"), ("envel
 _BYTES_BEFORE_ENVELOPE = 8
 _WKB_START = np.dtype([("order", "u1"), ("type", "<u4"), ("counts", "<u4", 2)])
 _BYTES_BEFORE_COUNTS = 5
+_MULTI_CODES: dict[tuple[int, ...], int] = {
+    (GeometryType.POINT, GeometryType.MULTIPOINT): 4,
+    (GeometryType.LINESTRING, GeometryType.MULTILINESTRING): 5,
+    (GeometryType.POLYGON, GeometryType.MULTIPOLYGON): 6,
+}
 
 
 def flat_wkb(geometry: Objects, kind: Ints) -> pa.Array:
@@ -27,6 +32,16 @@ def flat_wkb(geometry: Objects, kind: Ints) -> pa.Array:
     wkb = _joined(_cut(start, _BYTES_BEFORE_COUNTS + 4 * is_line + 8 * is_ring), as_blobs(xy, 16 * vertices))
     others = pa.array(shapely.to_wkb(geometry[~one_run], byte_order=_LITTLE_ENDIAN), pa.large_binary())
     return pc.replace_with_mask(wkb, ~one_run, others) if len(others) else wkb
+
+
+def of_one_kind(wkb: pa.Array, kind: Ints) -> tuple[pa.Array, Ints]:
+    """Among their own multi-part kind and no other, single geometries take that kind, as pyogrio declares the layer."""
+    kinds = tuple(np.unique(kind).tolist())
+    if kinds not in _MULTI_CODES:
+        return wkb, kind
+    start = np.zeros(len(kind), _WKB_START)
+    start["order"], start["type"], start["counts"] = _LITTLE_ENDIAN, _MULTI_CODES[kinds], 1
+    return _joined(_cut(start, (_BYTES_BEFORE_COUNTS + 4) * (kind == kinds[0])), wkb), np.full_like(kind, kinds[1])
 
 
 def with_headers(wkb: pa.Array, kind: Ints, bounds: Floats, system: int) -> pa.Array:

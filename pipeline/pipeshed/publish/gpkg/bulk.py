@@ -1,7 +1,7 @@
 """Large layers, filled a column at a time.
 
 GDAL takes rows one by one, and holds the GIL meanwhile. So it only lays a large layer out, from a few of its rows.
-Then ADBC puts in the same values that GDAL would, in a third of the time and beside other work.
+Then ADBC puts in the same values that GDAL would, in about half the time and beside other work.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ import pyarrow as pa
 import shapely
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.publish.gpkg.blobs import flat_wkb, with_headers
+from pipeshed.publish.gpkg.blobs import flat_wkb, of_one_kind, with_headers
 from pipeshed.publish.gpkg.rtree import pack_rtree
 from pipeshed.publish.gpkg.sql import quoted, replace_rows, transaction
 
@@ -54,7 +54,7 @@ def bulk_rows(frame: pd.DataFrame) -> Rows | None:
         return None
     telling = np.r_[np.unique(kind, return_index=True)[1], attributes.notna().to_numpy().argmax(axis=0)]
     index = pack_rtree(np.arange(1, len(frame) + 1), bounds)
-    return Rows(frame.iloc[np.unique(telling)], values, flat_wkb(geometry, kind), kind, bounds, index)
+    return Rows(frame.iloc[np.unique(telling)], values, *of_one_kind(flat_wkb(geometry, kind), kind), bounds, index)
 
 
 def _stored(column: Any) -> Any:
