@@ -1,6 +1,5 @@
 """The command, with EPANET's CPU seconds added as a line to a file, for `city.py`: epanet_time.py FILE ARGUMENT..."""
 
-import atexit
 import os
 import sys
 import time
@@ -31,5 +30,8 @@ if __name__ == "__main__":
 
     spent = []
     Engine.call = timed(Engine.call, spent)
-    atexit.register(note, Path(sys.argv.pop(1)), spent)
-    main()
+    path = Path(sys.argv.pop(1))
+    try:
+        main()
+    finally:
+        note(path, spent)

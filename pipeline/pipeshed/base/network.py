@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -120,16 +120,21 @@ def append_rows(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([frame, more], ignore_index=True) if len(more) else frame
 
 
+def _made_once(make: Callable[[], pd.DataFrame]) -> Callable[[], pd.DataFrame]:
+    first = cache(make)
+    return lambda: first().copy(deep=False)
+
+
 def _no_rows(**dtypes: Any) -> Callable[[], pd.DataFrame]:
-    return lambda: pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in dtypes.items()})
+    return _made_once(lambda: pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in dtypes.items()}))
 
 
 @dataclass(frozen=True)
 class Network:
     """Nodes, links and what refers to them. Coordinates are true metres in `crs`. Missing text is `""`."""
 
-    nodes: pd.DataFrame = field(default_factory=make_nodes)
-    links: pd.DataFrame = field(default_factory=make_links)
+    nodes: pd.DataFrame = field(default_factory=_made_once(make_nodes))
+    links: pd.DataFrame = field(default_factory=_made_once(make_links))
     crs: Any = None
     """The working CRS; `None` on a site grid."""
     output_crs: Any = None

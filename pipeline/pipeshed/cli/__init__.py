@@ -1,7 +1,6 @@
 """The `pipeshed` command. Commands import their work late, so that `--help` answers at once."""
 
 import atexit
-import gc
 import os
 import sys
 from typing import Annotated
@@ -34,5 +33,18 @@ def _pipeshed(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take a core from the stages
     sys.setswitchinterval(0.0005)  # a stage that leaves C code then waits less for the others
-    atexit.register(gc.freeze)  # or Python would spend its last moments looking for cycles among the libraries
-    app(prog_name="pipeshed")
+    status: list[int] = []
+    atexit.register(_leave_at_once, status)  # first, so that it runs after the libraries' own handlers
+    try:
+        app(prog_name="pipeshed")
+    except SystemExit as ending:
+        status += [ending.code] if isinstance(ending.code, int) else []
+        raise
+
+
+def _leave_at_once(status: list[int]) -> None:
+    """Threads have ended and files are closed. Python would now spend a tenth of a second taking libraries apart."""
+    for code in status:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(code)

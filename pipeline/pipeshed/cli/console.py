@@ -28,12 +28,15 @@ DebugOption = Annotated[bool, typer.Option("--debug", help="Show a traceback on 
 
 def say(text: str, style: str | None = None) -> None:
     """Print plain text: no markup, no control characters, and no failure on a console that lacks a letter."""
-    from rich.console import Console
-
     encoding = sys.stderr.encoding or "utf-8"
     shown = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
     shown = shown.encode(encoding, "backslashreplace").decode(encoding)
-    Console(stderr=True).print(shown, style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if sys.stderr.isatty():
+        from rich.console import Console  # slow to import, and a log has no use for colour
+
+        Console(stderr=True).print(shown, style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    else:
+        print(shown, file=sys.stderr, flush=True)
 
 
 def say_stage(name: str) -> None:
