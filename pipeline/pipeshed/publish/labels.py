@@ -1,5 +1,6 @@
 """What people call the columns, keys and coded values of the standard layers. Studies bring their own."""
 
+from pipeshed.base.index_labels import INDEX_LABELS
 from pipeshed.base.text import Text
 
 LABELS: dict[str, str] = {
@@ -68,12 +69,7 @@ LABELS: dict[str, str] = {
     "unsupplied_nodes": Text("Nodes without supply"),
     "unsupplied_length_m": Text("Length without supply"),
     "indices": Text("Energy indices"),
-    "mean_head_m": Text("Mean head"),
-    "head_spread_m": Text("Spread of heads"),
-    "deficit_m": Text("Head deficit"),
-    "surplus_m": Text("Head surplus"),
-    "hydraulic_performance": Text("Hydraulic performance"),
-    "resilience": Text("Resilience"),
+    **INDEX_LABELS,
     "required_pressure_m": Text("Required pressure"),
     "limits": Text("Limits"),
     "nodes": Text("Nodes"),

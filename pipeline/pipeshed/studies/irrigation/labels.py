@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from pipeshed.base.index_labels import INDEX_LABELS
 from pipeshed.base.text import Text
 from pipeshed.studies.irrigation.design_flows import flow_column
 from pipeshed.studies.irrigation.open_sets import CURVE_PERCENTS
@@ -52,12 +53,7 @@ LABELS: dict[str, str] = {
     "high_velocity_pipes": Text("Pipes that run too fast"),
     "low_velocity_pipes": Text("Pipes that run too slowly"),
     "over_rating_pipes": Text("Pipes above their rating"),
-    "mean_head_m": Text("Mean head"),
-    "head_spread_m": Text("Spread of heads"),
-    "deficit_m": Text("Head deficit"),
-    "surplus_m": Text("Head surplus"),
-    "hydraulic_performance": Text("Hydraulic performance"),
-    "resilience": Text("Resilience"),
+    **INDEX_LABELS,
     "resilience_drop_percent": Text("Resilience lost to ageing"),
     "ageing_step": Text("Step of ageing"),
     "index": Text("Index"),
