@@ -15,6 +15,12 @@ def test_no_source_is_counted_twice(tmp_path):
     assert study(tmp_path, "supply", {"gaugings": csv(tmp_path, "g.csv", text)}).summary["yield_lps"] == 5
 
 
+@pytest.mark.parametrize(("names", "lone"), [("Ojo Oja Ojo", ["Oja"]), ("Ojo Ojo Sur Sur", []), ("Ojo Sur Norte", [])])
+def test_a_name_mistyped_in_one_row_is_pointed_out(tmp_path, names, lone):
+    text = "source,flow_lps\n" + "".join(f"{name},2\n" for name in names.split())
+    assert flagged(study(tmp_path, "supply", {"gaugings": csv(tmp_path, "g.csv", text)}), "lone_trial") == lone
+
+
 def test_a_source_yields_its_driest_visit(tmp_path):
     text = "Fuente;Fecha;Volumen;Tiempo\nEl Ojo;marzo;20;10\n;marzo;20;12,5\n;agosto;20;4\nSur;marzo;10;20\n"
     supply = study(tmp_path, "supply", {"gaugings": csv(tmp_path, "g.csv", text)})

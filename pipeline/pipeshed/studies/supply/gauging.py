@@ -36,7 +36,20 @@ def gauge_sources(source: TableSource, record: Record) -> pd.DataFrame:
                 spread=row.spread_percent,
             )
             record.warn("trials_disagree", message, name)
+    _report_lone_trials(trials, record)
     return lowest
+
+
+def _report_lone_trials(trials: pd.DataFrame, record: Record) -> None:
+    """A name that is mistyped in one row makes another source, and the same water then counts twice."""
+    counts = trials.groupby(["zone", "source"], sort=False).size()
+    if counts.max() > 1:
+        message = Text(
+            "This source has one row while others have several, and its flow is added to theirs. "
+            "If it is one of them, spell its name and zone the same."
+        )
+        for zone, source in counts.index[counts == 1]:
+            record.warn("lone_trial", message, f"{zone} {source}".strip())
 
 
 def _read_trials(source: TableSource, record: Record) -> pd.DataFrame:
