@@ -56,9 +56,10 @@ def run_project(
             model = build_model(project, progress, lambda network: not changed_later and models.open_ahead(network))
             model = _run_studies(model, progress, first=True)
             with progress.stage("solve"):
-                written = beside.submit(write_ahead, model, staging)
+                ahead = beside.submit(write_ahead, model, staging)
                 scenarios = project.scenarios if project.has_network else {}
                 solved = solve_scenarios(model.network, scenarios, models, files.add)
+                written = ahead.result()
         for name, each in solved.items():
             files.add(name, each.loading)
         model = _run_studies(model, progress, first=False)
@@ -67,7 +68,7 @@ def run_project(
                 if found.network:
                     files.add(name, load(found.network, Scenario()))
             outcome = _outcome(model, solved, checksums.result())
-            summary = write_outputs(outcome, staging, report=report, written=written.result())
+            summary = write_outputs(outcome, staging, report=report, written=written)
             files.finish()
         summary |= {"timings_s": progress.timings_s}
         write_summary(summary, staging)
