@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 from pyproj import Transformer
 
@@ -20,7 +21,8 @@ from pipeshed.hydraulics.names import Names, users_names
 def write_inp(loading: Loading, path: Path, title: str) -> None:
     names = users_names(loading.network)
     more = _renamed(loading, names) + _drawing(loading, names)
-    path.write_bytes(inp_text(loading, names, title=f"pipeshed: {_one_line(title)}", more=more).encode())
+    (line,) = _one_line(pa.array([re.sub(r"[\ud800-\udfff]", " ", title)])).to_pylist()  # Arrow refuses surrogates
+    path.write_bytes(inp_text(loading, names, title=f"pipeshed: {line}", more=more).encode())
 
 
 def wntr_model(loading: Loading, title: str) -> Any:
@@ -32,21 +34,22 @@ def wntr_model(loading: Loading, title: str) -> Any:
         return wntr.network.WaterNetworkModel(str(Path(folder) / "model.inp"))
 
 
-def _one_line(text: str) -> str:
-    return re.sub(r"\s+", " ", "".join(char if char.isprintable() else " " for char in text))[:60]
+def _one_line(texts: pa.Array) -> pa.Array:
+    """Each run of spaces and unprintable characters becomes one space."""
+    return pc.utf8_slice_codeunits(pc.replace_substring_regex(texts, r"[^\pL\pM\pN\pP\pS]+", " "), 0, 60)
 
 
 def _renamed(loading: Loading, names: Names) -> str:
     """Comments that say which of the user's ids each replacement stands for."""
-    network, lines = loading.network, []
+    network, lines = loading.network, ""
     for frame, written, kept in (
         (network.nodes, names.nodes, loading.supplied),
         (network.links, names.links, loading.included),
     ):
-        pairs = pd.DataFrame({"own": frame["id"].array, "new": written.to_pandas()})
-        renamed = pairs[kept & (pairs["own"] != pairs["new"])]
-        lines += [f"; {new} is {_one_line(own)}\n" for own, new in renamed.itertuples(index=False)]
-    return f"[TAGS]\n{''.join(lines)}\n" if lines else ""
+        changed = kept & (frame["id"].array != written.to_pandas().array)
+        own = pa.array(frame["id"][changed].to_numpy(object), pa.string())
+        lines += rows(pa.repeat(";", len(own)), written.filter(changed), "is", _one_line(own))
+    return f"[TAGS]\n{lines}\n" if lines else ""
 
 
 def _output_xy(network: Network, xy: Floats) -> Floats:
