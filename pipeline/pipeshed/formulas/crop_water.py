@@ -8,7 +8,8 @@ import numpy as np
 from pipeshed.formulas.friction import Values
 
 DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_MID_MONTH = np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH + 15
+DAYS_BEFORE_MONTH = np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH
+_MID_MONTH = DAYS_BEFORE_MONTH + 15
 
 
 def vapour_pressure_kpa(mean_temperature_c: Values, humidity_percent: Values) -> Values:

@@ -12,6 +12,7 @@ from pipeshed.base import limits
 from pipeshed.base.arrays import Objects
 from pipeshed.base.database import Database
 from pipeshed.base.errors import InputError
+from pipeshed.base.sql import quoted
 from pipeshed.gis.vector import as_attributes
 
 _CONNECT_TIMEOUT_S = 15
@@ -74,8 +75,8 @@ def _read(
 ) -> tuple[pd.DataFrame, Objects | None, Any]:
     layers = _layers(connection)
     columns, shape = layers[pick(list(layers))]
-    rows_of = f"FROM {_name(columns['schema'].iloc[0])}.{_name(columns['table'].iloc[0])} WHERE ({where}\n)"
-    drawn = f"{_name(shape)}::geometry" if shape else ""
+    rows_of = f"FROM {quoted(columns['schema'].iloc[0])}.{quoted(columns['table'].iloc[0])} WHERE ({where}\n)"
+    drawn = f"{quoted(shape)}::geometry" if shape else ""
 
     def fetch(query: str) -> list[Any]:
         return connection.execute(query, prepare=True).fetchall()  # a prepared query is one statement, never several
@@ -89,7 +90,7 @@ def _read(
         *map(_selected, plain["name"], plain["type"]),
         f"ST_AsBinary(ST_CurveToLine({drawn}))" if shape else "NULL",
     ]
-    keys = ", ".join(map(_name, columns.loc[columns["key"], "name"]))
+    keys = ", ".join(map(quoted, columns.loc[columns["key"], "name"]))
     rows = fetch(f"SELECT {', '.join(wanted)} {rows_of}" + (f" ORDER BY {keys}" if keys else ""))
     *cells, shapes = list(zip(*rows, strict=True)) or [()] * len(wanted)
     frame = as_attributes(pa.table(list(map(_array, cells, plain["type"])), names=plain["name"].tolist()))
@@ -99,12 +100,8 @@ def _read(
     return frame.reindex(pd.RangeIndex(len(rows))), geometry, _crs(connection, set(srids or ()) - {None, 0}, file)
 
 
-def _name(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'
-
-
 def _selected(column: str, kind: str) -> str:
-    name = _name(column)
+    name = quoted(column)
     if kind in _DATES:
         return f"CASE WHEN isfinite({name}) THEN {name} END AS date_value"
     if kind.startswith("_"):

@@ -12,7 +12,7 @@ from pipeshed.base.graph import controlled_links, supplied_nodes
 from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
-from pipeshed.hydraulics.names import links_named as links_named
+from pipeshed.hydraulics.names import junctions_by_name, links_named
 from pipeshed.hydraulics.period.schedule import scheduled
 
 
@@ -77,9 +77,7 @@ def load(network: Network, scenario: Scenario, also_closed: Bools | None = None)
 def _extra_lps(network: Network, scenario: Scenario) -> Floats:
     extra = np.zeros(len(network.nodes))
     if scenario.extra_demand:
-        junctions = network.nodes.loc[network.is_junction, "id"]
-        rows = dict(zip(network.hydrants["id"], network.hydrants["node"], strict=True))
-        rows |= dict(zip(junctions, junctions.index, strict=True))
+        rows = junctions_by_name(network)
         for name, flow_lps in scenario.extra_demand.items():
             if name not in rows:
                 raise InputError(f"extra_demand: {unknown_key(name, list(rows), 'junction or hydrant')}.")

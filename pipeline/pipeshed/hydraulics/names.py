@@ -78,3 +78,10 @@ def links_named(network: Network, ids: list[str], key: str = "closed") -> Bools:
         raise InputError(f"{key}: {'; '.join(unknown)}.")
     behind = links.index.isin(valves.loc[valves["id"].isin(ids), "link"])
     return (links["id"].isin(ids) | links["asset_id"].isin(ids) | behind).to_numpy(bool)
+
+
+def junctions_by_name(network: Network) -> dict[str, int]:
+    """The row of each junction by its id, and by that of a hydrant on it. A junction's own id wins."""
+    junctions = network.nodes.loc[network.is_junction, "id"]
+    rows = dict(zip(network.hydrants["id"], network.hydrants["node"], strict=True))
+    return rows | dict(zip(junctions, junctions.index, strict=True))

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from pipeshed.publish.gpkg.sql import quoted
+from pipeshed.base.sql import quoted
 
 _RECORD = "pipeshed_written"
 """A table, unlisted in a GIS, of the layers and styles that pipeshed wrote."""

@@ -15,9 +15,10 @@ import pyarrow as pa
 import shapely
 
 from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.sql import quoted
 from pipeshed.publish.gpkg.blobs import flat_wkb, of_one_kind, with_headers
 from pipeshed.publish.gpkg.rtree import pack_rtree
-from pipeshed.publish.gpkg.sql import quoted, replace_rows, transaction
+from pipeshed.publish.gpkg.sql import replace_rows, transaction
 
 LEAST_ROWS = 5000
 _GDALS_OWN_COLUMNS = {"fid", "geom"}

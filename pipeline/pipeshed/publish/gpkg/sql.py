@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pipeshed.base.sql import quoted
+
 Execute = Callable[..., list[Any]]
 _ROWS_AT_ONCE = 8
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def replace_rows(execute: Execute, table: str, columns: list[Any]) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeshed.base.findings import MapLayer
 from pipeshed.base.problems import SEVERITIES
+from pipeshed.base.sql import quoted
 from pipeshed.base.text import Text
 from pipeshed.publish.layers import Output, layer_wording
 from pipeshed.publish.qgis.symbols import add, add_symbol, add_symbol_layer
@@ -35,7 +36,7 @@ def layer_style(themes: Themes, layer: Output, stored: pd.DataFrame, shape: str)
     names = dict(zip(layer.frame.columns, stored.columns, strict=True))
     style = Element("qgis", version=QGIS_VERSION, labelsEnabled="0")
     if shape:
-        rules = _rules(themes, layer, shape, wording, lambda name: _field(names.get(name, name)))
+        rules = _rules(themes, layer, shape, wording, lambda name: quoted(names.get(name, name)))
         _add_renderer(style, rules, themes, layer)
     if isinstance(layer.source, MapLayer) and layer.source.label_by and len(stored) <= _CROWDED:
         _add_labels(
@@ -46,10 +47,6 @@ def layer_style(themes: Themes, layer: Output, stored: pd.DataFrame, shape: str)
         if name != "geometry" and name not in layer.own:
             add(aliases, "alias", field=field, index=index + 1, name=wording.heading(name))
     return style
-
-
-def _field(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def _literal(value: Any) -> str:
@@ -128,7 +125,7 @@ def _add_solved_pipe(symbols: Element, name: str, rule: Rule, themes: Themes, cr
     wording = themes.wording
 
     def inside_units(column: str) -> str:
-        return f"({_field(us_name(column) if wording.us else column)} / {wording.unit(column).factor:.8g})"
+        return f"({quoted(us_name(column) if wording.us else column)} / {wording.unit(column).factor:.8g})"
 
     width = f"clamp(0.25, ({inside_units('diameter_mm')} / 200) ^ 0.8, 2.4)" + f" * {_SHRINK}" * crowded
     symbol = add_symbol(symbols, name, "line", rule.colour, outlineWidth=width)
@@ -141,7 +138,7 @@ def _add_solved_pipe(symbols: Element, name: str, rule: Rule, themes: Themes, cr
 def _add_labels(style: Element, column: str, shape: str, rounded: bool) -> None:
     style.set("labelsEnabled", "1")
     settings = add(add(style, "labeling", type="simple"), "settings")
-    text = f"round({_field(column)}, 2)" if rounded else _field(column)
+    text = f"round({quoted(column)}, 2)" if rounded else quoted(column)
     look = add(
         settings, "text-style", fieldName=text, isExpression=1, fontSize=8, textColor="28,40,51,255", textOpacity=1
     )

@@ -12,7 +12,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
 from pipeshed.formulas import crop_water
-from pipeshed.formulas.crop_water import DAYS_IN_MONTH
+from pipeshed.formulas.crop_water import DAYS_BEFORE_MONTH, DAYS_IN_MONTH
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
 from pipeshed.studies.irrigation.climate import read_climate
@@ -24,7 +24,7 @@ _STAGES = ["initial_days", "development_days", "mid_days", "late_days"]
 _ROOTS = ["root_depth_m", "depletion_percent"]
 _YEAR = 365
 _MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)
-_PERIOD_STARTS = ((np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH)[:, None] + [0, 10, 20]).ravel()
+_PERIOD_STARTS = (DAYS_BEFORE_MONTH[:, None] + [0, 10, 20]).ravel()
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,14 @@
 
 import re
 
-import numpy as np
-
 from pipeshed.base.text import fold
-from pipeshed.formulas.crop_water import DAYS_IN_MONTH
+from pipeshed.formulas.crop_water import DAYS_BEFORE_MONTH, DAYS_IN_MONTH
 
 _NAMES = (
     "jan ene", "feb fev", "mar", "apr abr avr", "may mai", "jun juin",
     "jul juil", "aug ago aou", "sep set", "oct out", "nov", "dec dic dez",
 )  # fmt: skip
 _ISO_DATE = re.compile(r"\d{4}[-/](\d\d?)[-/](\d\d?)(?:[ T].*)?", re.ASCII)
-_FIRST_DAY = np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH
 
 
 def month_number(text: str) -> int | None:
@@ -34,4 +31,4 @@ def day_of_year(text: str) -> int | None:
     number = month_number(month)
     if not (number and day.isdecimal() and 1 <= int(day) <= DAYS_IN_MONTH[number - 1] + (number == 2)):
         return None
-    return int(_FIRST_DAY[number - 1]) + min(int(day), int(DAYS_IN_MONTH[number - 1])) - 1
+    return int(DAYS_BEFORE_MONTH[number - 1]) + min(int(day), int(DAYS_IN_MONTH[number - 1])) - 1

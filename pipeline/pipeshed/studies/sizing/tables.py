@@ -20,6 +20,7 @@ from pipeshed.gis.fields import match_columns
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import LayerSpec, layer_spec
 from pipeshed.gis.sources import read_source
+from pipeshed.hydraulics.names import junctions_by_name
 
 _INCHES = re.compile(r'inch|pulg|plg|[(\[]in[)\]]|"', re.IGNORECASE)
 _HEAD = {"ft feet pies": M_PER_FT, "psi": 0.0689476 * M_PER_BAR, "bar": M_PER_BAR, "kpa": M_PER_BAR / 100}
@@ -102,9 +103,7 @@ def refuse_repeats(ids: pd.Series, file: str) -> None:
 
 def junction_rows(network: Network, ids: pd.Series, file: str) -> Ints:
     """The junction with each id, or that of the hydrant with it."""
-    junctions = network.nodes.loc[network.is_junction, "id"]
-    rows = dict(zip(network.hydrants["id"], network.hydrants["node"], strict=True))
-    rows |= dict(zip(junctions, junctions.index, strict=True))
+    rows = junctions_by_name(network)
     refuse_unknown(ids, rows, file, "junction or hydrant")
     return ids.map(rows).to_numpy(np.intp)
 

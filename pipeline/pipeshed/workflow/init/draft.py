@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from pipeshed.base.sql import quoted
+
 GUESS, MISSING = "GUESS", "MISSING"
 _WIDTH = 116
 _MOST_LISTED = 8
@@ -92,7 +94,7 @@ def listed(names: Iterable[object]) -> str:
 
 def sql_among(column: str, values: Iterable[str], *, negated: bool = False) -> str:
     """A `where` condition. Negated, it keeps the features that have no value."""
-    name = '"' + column.replace('"', '""') + '"'  # even a plain name may be a word of SQL
+    name = quoted(column)  # even a plain name may be a word of SQL
     texts = ", ".join("'" + value.replace("'", "''") + "'" for value in values)
     return f"({name} NOT IN ({texts}) OR {name} IS NULL)" if negated else f"{name} IN ({texts})"
 
