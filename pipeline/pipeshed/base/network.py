@@ -33,6 +33,8 @@ NODE_COLUMNS: dict[str, Any] = {
     "min_volume_m3": 0.0,
     "curve": "",
     "overflow": False,
+    "top_inlet": False,  # water falls in from above the highest level
+    "float_valve": False,  # it throttles the inlet of a full tank, where otherwise the inlet shuts
 }
 
 LINK_COLUMNS: dict[str, Any] = {
@@ -82,6 +84,8 @@ class Options:
     specific_gravity: float = 1.0
     viscosity: float = 1.0
     emitter_exponent: float = 0.5
+    emitter_backflow: bool = False
+    """Whether water may enter by an emitter under suction. Only an EPANET file can say so."""
     pressure_driven: bool = False
     minimum_pressure_m: float = 0.0
     required_pressure_m: float = 10.0
