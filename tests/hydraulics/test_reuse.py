@@ -3,7 +3,7 @@
 import pytest
 
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.hydraulics import engine, pieces, solver
+from pipeshed.hydraulics import engine, epanet_model, pieces
 from pipeshed.hydraulics.inp_reader import read_inp
 from pipeshed.hydraulics.solve import solve_scenarios
 from support import hazen_williams_m
@@ -40,7 +40,7 @@ def network(tmp_path):
 )
 def test_plain_pipes_close_and_open_again_in_the_open_model(network, monkeypatch, closed, pipes_to_a, models):
     opened = []
-    monkeypatch.setattr(solver, "Engine", lambda *given: opened.append(1) or engine.Engine(*given))
+    monkeypatch.setattr(epanet_model, "Engine", lambda *given: opened.append(1) or engine.Engine(*given))
     scenarios = {"before": Scenario(), "closed": Scenario(closed=closed), "after": Scenario()}
     solved = solve_scenarios(network, scenarios)
     heads = [each.solution.head_m[0] for each in solved.values()]

@@ -2,11 +2,69 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import NamedTuple
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.findings import Findings
 from pipeshed.base.problems import Problem
 from pipeshed.base.settings.scenario import Scenario
+
+
+class Fault(StrEnum):
+    """The ways in which a solution can break physics, each with the unit of its size."""
+
+    CONTINUITY = auto()
+    """L/s by which the flows at a junction fail to add up."""
+    WATER_BALANCE = auto()
+    """Cubic metres that the junctions together make or lose over a period, named at the worst of them."""
+    CUT_OFF = auto()
+    """L/s that a junction must draw, or take in from a well, although closed links cut it off."""
+    DELIVERY = auto()
+    """L/s by which a consumer's flow differs from what its demand and pressure give."""
+    EMITTER_FLOW = auto()
+    """L/s by which an emitter's flow differs from what its pressure gives."""
+    EMITTER_INFLOW = auto()
+    """L/s that enter by an emitter."""
+    HEAD_LOSS = auto()
+    """Metres by which a link's loss differs from what its flow gives."""
+    HEAD_GAIN = auto()
+    """Metres that water gains in a link that is no pump."""
+    PUMP_CURVE = auto()
+    """Metres by which a pump is off its curve."""
+    PUMP_STALLED = auto()
+    """Kilowatts of a pump, given by its power, that moves nothing although it has an outlet."""
+    BARRED_FLOW = auto()
+    """L/s through a closed link, or backwards through a one-way link."""
+    WRONGLY_CLOSED = auto()
+    """Metres of head that should open a link which has closed by itself."""
+    VALVE_PRESSURE = auto()
+    """Metres by which a reducing or sustaining valve misses the pressure that it could hold."""
+    VALVE_FLOW = auto()
+    """L/s by which a flow control valve misses the flow that it could hold."""
+    INTO_FULL_TANK = auto()
+    """L/s that enter a full tank which cannot overflow."""
+    OUT_OF_EMPTY_TANK = auto()
+    """L/s that leave an empty tank."""
+    TANK_VOLUME = auto()
+    """Cubic metres by which a tank's change in volume differs from its net inflow less its spill."""
+    TANK_HELD_CLOSED = auto()
+    """Metres that a tank's level moved away from full or empty while a link stayed closed on that account."""
+    TANK_CHATTER = auto()
+    """Seconds, on average, between the times at which a tank becomes full or empty."""
+    TANK_OVERSHOOT = auto()
+    """Metres by which a tank's level passed that of a neighbour, where the two would have come to rest."""
+
+
+class Breach(NamedTuple):
+    """One place at which a solution breaks physics."""
+
+    fault: Fault
+    at_link: bool
+    row: int
+    """Among the links, or else among the nodes."""
+    time_s: int
+    size: float
 
 
 @dataclass(frozen=True)
@@ -30,6 +88,10 @@ class Solution:
     headloss_m: Floats
     """Over the whole link; negative across a running pump."""
     closed: Bools
+    breaches: tuple[Breach, ...] = ()
+    """What the audit found and solving again did not mend. With any, the solution cannot be trusted."""
+    water_balance: Mapping[str, float] = field(default_factory=dict)
+    """Where the water came from and where it went: in L/s, or in cubic metres over a period."""
     problems: tuple[Problem, ...] = ()
     over_time: Findings | None = None
     """For an extended period: its time series, charts and summary."""

@@ -9,11 +9,16 @@ from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.hydraulics.audit.problems import breach_problems
+from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
 from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.mending import fitting_notes
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0
 _BYPASS_M = 2.0
+_MOST_SERVICE_M = 150.0
+"""Service pressure and friction together stay under this: common pipe is rated for 100 to 160 m."""
 
 
 def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
@@ -94,6 +99,15 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         is_pump & loading.included & ~loading.closed & (solution.closed | (flow < _STOPPED_LPS)),
     )
+    at_links(
+        "pump_head_unbounded",
+        Text(
+            "Scenario {name}: the pump has only a power, so at low flow it adds far more head than any real pump for "
+            "this network would. Give it a curve.",
+            name=name,
+        ),
+        _unbounded_pumps(network, solution),
+    )
     regulating = (links["valve_type"] == "fcv").to_numpy() & ~solution.closed & ~controlled_links(network)
     at_links(
         "flow_valve_off_setting",
@@ -114,6 +128,28 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         reducing & (outlet_m > links["setting"].to_numpy() + _BYPASS_M) & (np.abs(drop_m) < _BYPASS_M),
     )
+    log += [*breach_problems(network, solution.breaches, name), *fitting_notes(loading, name)]
+    return log
+
+
+def emitter_problems(network: Network, shut: Bools, intake_lps: Floats, name: str) -> ProblemLog:
+    """The emitters that were `shut` because they were under suction, and those that the model lets draw water in."""
+    log, draws_in = ProblemLog(), intake_lps > FLOW_TOLERANCE_LPS
+    message = Text(
+        "Scenario {name}: the emitter is under suction and passes nothing, where EPANET would allow backflow.",
+        name=name,
+    )
+    log.add("info", "emitter_shut", message, network.nodes["id"][shut], shapely.points(network.xy[shut]))
+    messages = [
+        Text(
+            "Scenario {name}: up to {flow:,.2f} L/s enter by this emitter under suction, as the file allows backflow. "
+            "If it is a leak or an outlet, set BACKFLOW ALLOWED NO.",
+            name=name,
+            flow=flow_lps,
+        )
+        for flow_lps in intake_lps[draws_in]
+    ]
+    log.add("warning", "emitter_intake", messages, network.nodes["id"][draws_in], shapely.points(network.xy[draws_in]))
     return log
 
 
@@ -130,6 +166,17 @@ def _short_circuits(network: Network, solution: Solution) -> tuple[Bools, Bools]
     fast = solution.velocity_mps > _RUSHING_MPS
     outlets = np.isin(np.arange(len(kind)), np.r_[network.start[fast], network.end[fast]])
     return swallowing, (kind == "tank").to_numpy() & (-inflow > drawn) & outlets
+
+
+def _unbounded_pumps(network: Network, solution: Solution) -> Bools:
+    """The pumps of constant power whose highest head passes the network's whole relief by more than any town needs."""
+    by_power = (network.links["power_kw"].notna() & (network.links["curve"] == "")).to_numpy()
+    if not by_power.any():
+        return by_power
+    rise_m = solution.node_statistics.get("max_pressure_m", solution.pressure_m) - solution.pressure_m
+    gain_m = (solution.head_m + rise_m)[network.end] - solution.head_m[network.start]
+    ground_m = network.nodes["elevation_m"]
+    return by_power & ~solution.closed & (gain_m > ground_m.max() - ground_m.min() + _MOST_SERVICE_M)
 
 
 def _curve_end_lps(network: Network) -> Floats:

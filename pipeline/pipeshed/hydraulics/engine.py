@@ -16,6 +16,7 @@ import numpy as np
 
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.errors import SolveError
+from pipeshed.base.text import Text
 from pipeshed.hydraulics.library import library_path, load_library, scratch_folder
 
 NODE_CODES = {
@@ -26,7 +27,6 @@ NODE_CODES = {
     "head_m": 10,
     "pressure_m": 11,
     "quality": 12,
-    "volume_m3": 24,
     "deficit_lps": 27,
 }
 LINK_CODES = {
@@ -39,21 +39,28 @@ LINK_CODES = {
     "flow_lps": 8,
     "velocity_mps": 9,
     "open": 11,
+    "current_setting": 12,
     "power_kw": 13,
     "quality": 14,
+    "state": 16,
 }
 OPTION_CODES = {
     "trials": 0,
     "accuracy": 1,
     "demand_multiplier": 4,
+    "head_error_m": 5,
     "flow_change_lps": 6,
     "extra_trials": 14,
     "check_every": 15,
     "check_until": 16,
     "damp_limit": 17,
 }
-_LAST_WARNING = 100
+_LAST_WARNING, _SINGULAR = 100, 110
 _OPENING = threading.Lock()  # the input parser uses strtok
+
+
+class SingularError(SolveError):
+    """EPANET's equations have no solution with its links in their present states."""
 
 
 class Engine:
@@ -124,10 +131,14 @@ class Engine:
             return code
         summary = ctypes.create_string_buffer(256)
         self._slow.EN_geterror(code, summary, 255)
-        lines = self.report()
-        details = [
-            f"{line} {after}" if line.endswith(":") else line
+        lines = [summary.value.decode(), *(self.report() if code != _SINGULAR else ())]
+        causes = [
+            re.sub(r"(Input )?Error \d+:? *", "", f"{line} {after}" if line.endswith(":") else line)
             for line, after in zip(lines, [*lines[1:], ""], strict=False)
-            if re.match(r"(Input )?Error (?!200)|.*ill-conditioned", line)
+            if re.match(r"(Input )?Error", line)
         ]
-        raise SolveError("\n".join([f"EPANET stopped. {summary.value.decode()}", *details[:10]]))
+        message = Text(
+            "EPANET cannot use the model. Correct what it names here.\n{details}",
+            details="\n".join(list(dict.fromkeys(causes))[:10]),
+        )
+        raise (SingularError if code == _SINGULAR else SolveError)(message)

@@ -11,7 +11,10 @@ import shapely
 from pyproj import Transformer
 
 from pipeshed.base.arrays import Floats
+from pipeshed.base.errors import PipeshedError
 from pipeshed.base.network import Network
+from pipeshed.base.text import Text
+from pipeshed.hydraulics.fittings import with_fittings
 from pipeshed.hydraulics.inp_writer import inp_text, rows
 from pipeshed.hydraulics.library import scratch_folder
 from pipeshed.hydraulics.loading import Loading
@@ -19,6 +22,7 @@ from pipeshed.hydraulics.names import Names, users_names
 
 
 def write_inp(loading: Loading, path: Path, title: str) -> None:
+    loading = with_fittings(loading).loading
     names = users_names(loading.network)
     more = _renamed(loading, names) + _drawing(loading, names)
     (line,) = _one_line(pa.array([re.sub(r"[\ud800-\udfff]", " ", title)])).to_pylist()  # Arrow refuses surrogates
@@ -27,7 +31,14 @@ def write_inp(loading: Loading, path: Path, title: str) -> None:
 
 def wntr_model(loading: Loading, title: str) -> Any:
     """A `wntr.network.WaterNetworkModel`."""
-    import wntr
+    try:
+        import wntr
+    except ImportError as error:
+        message = Text(
+            "to_wntr() needs WNTR, which has no wheel for this Python. Use Python 3.13, or install a C++ compiler and "
+            "then run: python -m pip install wntr six. Each run also writes its models as .inp files."
+        )
+        raise PipeshedError(message) from error
 
     with scratch_folder() as folder:
         write_inp(loading, Path(folder) / "model.inp", title)

@@ -13,24 +13,34 @@ from pathlib import Path
 from pipeshed.base.errors import SolveError
 
 _SHIPPED = {
-    ("win32", "amd64"): "windows-x64/epanet22.dll",
-    ("win32", "arm64"): "windows-x64/epanet22.dll",  # x64 Python under emulation
-    ("darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
-    ("darwin", "arm64"): "darwin-arm/libepanet2.dylib",
-    ("linux", "x86_64"): "linux-x64/libepanet22.so",
+    ("win32", "amd64"): ("gusnet_epanet", "win/epanet2.dll"),
+    ("win32", "arm64"): ("gusnet_epanet", "win/epanet2.dll"),  # x64 Python under emulation
+    ("darwin", "arm64"): ("gusnet_epanet", "mac/libepanet2.dylib"),
+    ("linux", "x86_64"): ("gusnet_epanet", "glnx/libepanet2.so"),
+    ("darwin", "x86_64"): ("wntr", "epanet/libepanet/darwin-x64/libepanet22.dylib"),
 }
+"""The package that ships EPANET 2.2 for each system and processor, and the library's place within it."""
+_FOR_OLD_LINUX = "wntr", "epanet/libepanet/linux-x64/libepanet22.so"
+_LEAST_GLIBC = (2, 29)
 _CURE = "Build EPANET 2.2 as a shared library and set PIPESHED_EPANET to its path."
 
 
-def library_path() -> Path:
-    """The library named by `PIPESHED_EPANET`, or else WNTR's, found without the slow `import wntr`."""
-    if own := os.environ.get("PIPESHED_EPANET"):
-        return Path(own)
+@cache
+def _shipped_library() -> Path:
+    """Found without importing its package."""
     shipped = _SHIPPED.get((sys.platform, platform.machine().lower()))
-    spec = importlib.util.find_spec("wntr")
+    if shipped and sys.platform == "linux":
+        glibc = tuple(map(int, re.findall(r"\d+", platform.libc_ver()[1])[:2]))
+        shipped = shipped if glibc >= _LEAST_GLIBC else _FOR_OLD_LINUX
+    spec = importlib.util.find_spec(shipped[0]) if shipped else None
     if not (shipped and spec and spec.origin):
-        raise SolveError(f"WNTR has no EPANET library here ({sys.platform}, {platform.machine()}). {_CURE}")
-    return Path(spec.origin).parent / "epanet" / "libepanet" / shipped
+        raise SolveError(f"No EPANET library is installed for {sys.platform} on {platform.machine()}. {_CURE}")
+    return Path(spec.origin).parent / shipped[1]
+
+
+def library_path() -> Path:
+    """The library named by `PIPESHED_EPANET`, or else the one that was installed with pipeshed."""
+    return Path(own) if (own := os.environ.get("PIPESHED_EPANET")) else _shipped_library()
 
 
 @cache

@@ -92,14 +92,14 @@ class Outages:
 
     def _read(self, solver: TrialSolver, links: Bools, live: Bools) -> Outage:
         """Solve. Links that close by themselves, as at an empty tank, may cut off more nodes."""
-        if not solver.settle():
+        if not (solver.settle() and solver.passes_audit()):
             return Outage(live, None)
         options, met = self._loading.network.options, np.zeros(len(live))
         span_m = options.required_pressure_m - options.minimum_pressure_m
         share = (solver.pressures_m(self._consumers) - options.minimum_pressure_m) / span_m
         met[self._consumers] = np.nan_to_num(share).clip(0, 1) ** options.pressure_exponent
         shut_now = self.closed | links
-        shut_now[self._may_close] |= solver.links("open", self._may_close) == 0
+        shut_now[self._may_close] |= solver.closed()[self._may_close]
         if (shut_now != self.closed | links).any():
             live = live & supplied_nodes(self._loading.network, shut_now)
         return Outage(live, met * live)

@@ -110,4 +110,9 @@ def join_solutions(parts: list[Part], solutions: list[Solution]) -> Solution:
     for name in arrays:
         order = node_order if name in _BY_NODE else link_order
         joined[name] = np.concatenate([getattr(solution, name) for solution in solutions])[order]
+    joined["breaches"] = tuple(
+        each._replace(row=int((part.links if each.at_link else part.nodes)[each.row]))
+        for part, solution in zip(parts, solutions, strict=True)
+        for each in solution.breaches
+    )
     return replace(solutions[0], **joined)

@@ -13,15 +13,17 @@ from pipeshed.base.background import in_background
 from pipeshed.base.errors import PipeshedError
 from pipeshed.base.graph import supplied_nodes
 from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
-from pipeshed.hydraulics.diagnosis import diagnose
+from pipeshed.hydraulics.audit.problems import breach_error
+from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.mending import mended_network, pressure_driven_warning, unmet_demand
 from pipeshed.hydraulics.period.run import solve_period
 from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
-
-_SUCTION_M = 1e-3
+from pipeshed.hydraulics.water_balance import steady_balance_lps
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Solved:
     solution: Solution
 
 
-def solve_scenario(network: Network, scenario: Scenario, name: str = "") -> Solution:
-    return solve_scenarios(network, {name: scenario})[name].solution
+def solve_scenario(network: Network, scenario: Scenario, name: str = "", *, report_breaches: bool = False) -> Solution:
+    return solve_scenarios(network, {name: scenario}, report_breaches=report_breaches)[name].solution
 
 
 def solve_scenarios(
@@ -41,9 +43,12 @@ def solve_scenarios(
     scenarios: Mapping[str, Scenario],
     models: "OpenModels | None" = None,
     on_steady: Callable[[str, Loading], object] = lambda *_: None,
+    *,
+    report_breaches: bool = False,
 ) -> dict[str, Solved]:
     """Solve each, at time zero or over its period. Steady ones share an open model where they can.
 
+    A solution that breaks physics is an error, unless the caller will `report_breaches`, which are among its problems.
     `on_steady` gets each steady loading before it is solved. Solving seldom replaces it.
     """
     solved = {}
@@ -55,22 +60,34 @@ def solve_scenarios(
                 else:
                     loading = load(network, scenario)
                     on_steady(name, loading)
-                    solved[name] = _solve_steady(model, loading, name)
+                    solved[name] = _solve_steady(model, loading, name, may_fall_short=report_breaches)
+                if solved[name].solution.breaches and not report_breaches:
+                    raise breach_error(network, solved[name].solution.breaches)
             except PipeshedError as error:
-                raise type(error)(f"Scenario {name}: {error}" if name else str(error)) from error
+                raise type(error)(f"Scenario {name}: {error}" if name else str(error), error.problems) from error
     return solved
 
 
-def _solve_steady(model: "OpenModels", loading: Loading, name: str) -> Solved:
-    """EPANET lets water in through an emitter under suction, which no leak does, so such emitters are taken out."""
+def _solve_steady(model: "OpenModels", loading: Loading, name: str, *, may_fall_short: bool) -> Solved:
+    """Solve, and change the model for as long as that mends something. The loading returned repeats the answer."""
+    log = ProblemLog()
     while True:
         solution = model.solve(loading)
-        if (shut := _shut_against_demand(loading, solution)).any():
-            loading = load(loading.network, loading.scenario, loading.held_closed | shut)
-        elif (sucking := (loading.emitter > 0) & (solution.pressure_m < -_SUCTION_M)).any():
-            loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
+        network, scenario = loading.network, loading.scenario
+        if mended := mended_network(network, scenario, solution.breaches):
+            loading = replace(loading, network=mended)
+        elif (shut := _shut_against_demand(loading, solution)).any():
+            loading = load(network, scenario, loading.held_closed | shut)
+        elif may_fall_short and (unmet := unmet_demand(loading, solution.breaches)):
+            log += pressure_driven_warning(loading, unmet, name)
+            loading = replace(loading, scenario=scenario.model_copy(update={"pressure_driven": True}))
         else:
-            return Solved(loading, replace(solution, problems=tuple(diagnose(loading, solution, name))))
+            break
+    sucking = (loading.emitter > 0) & (solution.pressure_m < 0) & (not network.options.emitter_backflow)
+    if sucking.any():
+        loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
+    log += [*diagnose(loading, solution, name), *emitter_problems(network, sucking, -solution.leakage_lps, name)]
+    return Solved(loading, replace(solution, problems=tuple(log), water_balance=steady_balance_lps(network, solution)))
 
 
 class OpenModels:
@@ -138,7 +155,7 @@ class OpenModels:
 
 
 def _solved(solver: Solver) -> Solution:
-    solver.run()
+    solver.audit_time_zero()
     return solver.solution()
 
 

@@ -1,6 +1,5 @@
 """Many small changes to one network, each solved from the flows of the last."""
 
-import ctypes
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +21,7 @@ Answer = TypeVar("Answer")
 
 _BATCH = 32
 _MOST_THREADS = 4  # reading results holds the GIL, so more would mostly wait
-_HEAD_ERROR, _WORST_HEAD_ERROR = 5, 2  # an option, and a statistic
+_WORST_HEAD_ERROR = 2  # a statistic
 _HEAD_ERROR_M = 0.005
 _LEAST_TRIALS = 200
 _LOOSEST_ACCURACY = 0.001
@@ -43,7 +42,7 @@ class TrialSolver(Solver):
             network.options, trials=max(network.options.trials, _LEAST_TRIALS), accuracy=_LOOSEST_ACCURACY
         )
         super().__init__(replace(loading, network=replace(network, options=options)))
-        self.engine.call("setoption", _HEAD_ERROR, _HEAD_ERROR_M)
+        self.set_option("head_error_m", _HEAD_ERROR_M)
         self._accuracy = min(network.options.accuracy, _LOOSEST_ACCURACY)
         self._damp_limit = self.engine.ask("getoption", OPTION_CODES["damp_limit"])
         self.set_option("accuracy", self._accuracy)
@@ -55,7 +54,7 @@ class TrialSolver(Solver):
         self._base_lps = loading.demands["base_lps"].to_numpy()
         self._demand_node = loading.demands["node"].to_numpy()
         self._category = loading.demands.groupby("node").cumcount().to_numpy() + 1
-        self._extra_category: dict[int, int] = {}
+        self._idle = np.zeros(len(self.shut_emitters), bool)
 
     def forget(self) -> None:
         """Start the next solve as if it were the first."""
@@ -64,32 +63,33 @@ class TrialSolver(Solver):
     def pressures_m(self, rows: Ints) -> Floats:
         return (self.nodes("head_m", rows) - self._elevation_m[rows]) * self.loading.network.options.specific_gravity
 
-    def draw(self, node: int, flow_lps: float) -> None:
-        """Set a flow at a junction, on top of its demand, that no factor or pattern multiplies."""
-        index = int(self.node_index[node])
-        if node not in self._extra_category:
-            self.engine.call("adddemand", index, 0.0, b"", b"")
-            self._extra_category[node] = self.engine.ask("getnumdemands", index, kind=ctypes.c_int)
-        self.engine.call("setbasedemand", index, self._extra_category[node], float(flow_lps / self.loading.multiplier))
+    def asked_lps(self, time_s: int) -> Floats:
+        return np.where(self._idle, 0, super().asked_lps(time_s))
 
     def set_drawing(self, nodes: Bools, drawing: bool) -> None:
         """Stop the demands and emitters of supplied nodes, or give them back."""
         rows = np.flatnonzero(nodes[self._demand_node] & (self._base_lps != 0))
         index = self.node_index[self._demand_node[rows]]
         self.engine.set("basedemand", index, self._category[rows], self._base_lps[rows] * drawing)
+        self._idle[np.flatnonzero(nodes)] = not drawing
         if (leaky := self._leaky[nodes[self._leaky]]).size:
             self.set_nodes("emitter", leaky, self._emitter[leaky] * drawing)
 
     def settle(self) -> bool:
-        """Solve, and say whether it converged. Emitters that negative pressure would turn into sources are shut."""
-        running = self._leaky[self.loading.emitter[self._leaky] > 0]
-        flowing = running
-        while (solved := self._converge()) and (sucking := self.pressures_m(flowing) < 0).any():
-            self.set_nodes("emitter", flowing[sucking], 0.0)
-            flowing = flowing[~sucking]
-        if (shut := np.setdiff1d(running, flowing)).size:
-            self.set_nodes("emitter", shut, self._emitter[shut])
+        """Solve, unaudited, and say whether it converged. Emitters under suction are shut."""
+        self.shut_off_emitters(np.zeros_like(self.shut_emitters))
+        while (solved := self._converge()) and len(self._leaky) and not self.loading.network.options.emitter_backflow:
+            shut = self.shut_emitters.copy()
+            shut[self._leaky] |= self.pressures_m(self._leaky) < 0
+            if np.array_equal(shut, self.shut_emitters):
+                break
+            self.shut_off_emitters(shut)
         return solved
+
+    def passes_audit(self) -> bool:
+        """Audit what `settle` found, mend it if need be, and say whether it now obeys physics."""
+        self.audit_state(0, converged=True)
+        return not self.audit.breaches
 
     def _converge(self) -> bool:
         if self._stalled and self._attempt_stalled():
@@ -114,9 +114,9 @@ class TrialSolver(Solver):
 
     def _attempt_stalled(self) -> bool:
         """A constant-power pump with no outlet has no head that balances, so only EPANET's own test can apply."""
-        self.engine.call("setoption", _HEAD_ERROR, 0.0)
+        self.set_option("head_error_m", 0.0)
         solved = self._attempt(warm=False, head_error_m=np.inf)
-        self.engine.call("setoption", _HEAD_ERROR, _HEAD_ERROR_M)
+        self.set_option("head_error_m", _HEAD_ERROR_M)
         running = self._power_pumps[self.links("open", self._power_pumps) == 1]
         return solved and bool((self.links("flow_lps", running) < _STALLED_LPS).any())
 

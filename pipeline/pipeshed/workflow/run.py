@@ -58,7 +58,7 @@ def run_project(
             with progress.stage("solve"):
                 ahead = beside.submit(write_ahead, model, staging)
                 scenarios = project.scenarios if project.has_network else {}
-                solved = solve_scenarios(model.network, scenarios, models, files.add)
+                solved = solve_scenarios(model.network, scenarios, models, files.add, report_breaches=True)
                 written = ahead.result()
         for name, each in solved.items():
             files.add(name, each.loading)

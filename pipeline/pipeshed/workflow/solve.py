@@ -17,9 +17,8 @@ ScenarioChoice = str | Mapping[str, Any] | None
 
 def solve(model: Model, scenario: ScenarioChoice = None) -> Results:
     """Solve one scenario: one of the project's by name, a mapping with the keys of one, or else demand factor 1."""
-    return tabulate(
-        model, solve_scenario(model.network, _chosen(model, scenario), scenario if isinstance(scenario, str) else "")
-    )
+    name = scenario if isinstance(scenario, str) else ""
+    return tabulate(model, solve_scenario(model.network, _chosen(model, scenario), name, report_breaches=True))
 
 
 def to_wntr(model: Model, scenario: ScenarioChoice = None) -> Any:

@@ -12,10 +12,10 @@ from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.clock import stated_s
 from pipeshed.hydraulics.period.record import LINK_SERIES, NODE_SERIES, Record
+from pipeshed.hydraulics.water_balance import M3_PER_LPS_H
 
 _FIRST_DAY = np.datetime64("2000-01-01T00:00:00", "ms")
 _MOST_LINES = 8
-M3_PER_LPS_H = 3.6
 
 
 def period_findings(record: Record, solution: Solution, name: str) -> Findings:
@@ -87,7 +87,7 @@ def _summary(record: Record, solution: Solution, served: Bools) -> dict[str, Any
     summary["min_velocity_mps"] = pd.Series(solution.link_statistics["min_velocity_mps"][record.is_pipe]).min()
     for name in ("demand", "leakage", "shortfall"):
         summary[f"{name}_m3"] = np.nansum(of[f"{name}_lps"].hours_times[record.junction]) * M3_PER_LPS_H
-    summary["storage_change_m3"] = of["demand_lps"].hours_times[record.tanks].sum() * M3_PER_LPS_H
+    summary["storage_change_m3"] = record.tank_record.storage_change_m3
     summary["max_unsupplied_h"] = of["dry"].hours_times.max()
     return summary | ({"energy_kwh": np.nansum(of["power_kw"].hours_times)} if len(record.pumps) else {})
 
@@ -154,6 +154,9 @@ def _labels() -> dict[str, str]:
         "outside_limits_h": Text("Time outside limits"),
         "unsupplied_h": Text("Time without supply"),
         "max_unsupplied_h": Text("Longest time without supply"),
+        "full_h": Text("Time full"),
+        "empty_h": Text("Time empty"),
+        "spill_m3": Text("Volume spilt"),
         "open_h": Text("Time open"),
         "power_kw": Text("Pumping power"),
         "max_power_kw": Text("Highest power"),

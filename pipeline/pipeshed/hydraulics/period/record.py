@@ -1,16 +1,20 @@
 """An extended period, gathered state by state."""
 
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, ratio
-from pipeshed.base.solution import Solution
+from pipeshed.base.solution import Breach, Solution
+from pipeshed.hydraulics.audit.problems import worst_breaches
 from pipeshed.hydraulics.loading import Loading
-from pipeshed.hydraulics.period.cut_off import CutOffs
 from pipeshed.hydraulics.period.schedule import quality_of, report_times_s
 from pipeshed.hydraulics.period.tally import Reports, Tally
+from pipeshed.hydraulics.period.tank_record import TankRecord
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.hydraulics.water_balance import M3_PER_LPS_H, closed_balance, flows_in_and_out_lps
 
-_VOLUME = "volume_m3"
 _FLOWING_LPS = 1e-3
 NODE_SERIES = ("head_m", "pressure_m", "demand_lps", "leakage_lps")
 LINK_SERIES = ("flow_lps", "velocity_mps")
@@ -36,21 +40,28 @@ class Record:
         self.of["power_kw"] = Tally(len(self.pumps), reports)
         self.quality: Tally | None = None
         self.starts, self._running = np.zeros(len(self.pumps)), np.ones(len(self.pumps), bool)
-        self.invented_m3 = np.zeros(len(self.tanks))
-        """What each tank gave out beyond what it held."""
-        self._cut_offs = CutOffs(loading)
+        self.tank_record = TankRecord(network, self.tanks)
+        self.breaches: tuple[Breach, ...] = ()
+        self.shut_emitters = np.zeros(nodes, bool)
+        """The emitters that were under suction at some time."""
+        self._is_tank = network.nodes.index.isin(self.tanks)
+        self._crossed_m3: dict[str, float] = defaultdict(float)
 
-    def run(self, solver: Solver) -> None:
-        follows_quality = quality_of(self.loading.network) != "none"
-        reports, due_m3 = Reports(self.times), None
-        for time_s, span_s, state in solver.states(lambda time_s: self._read(solver, time_s), save=follows_quality):
-            held_m3 = state.pop(_VOLUME)
-            if due_m3 is not None:
-                self.invented_m3 += np.maximum(held_m3 - due_m3, 0)
-            due_m3 = held_m3 + state["demand_lps"][self.tanks] * span_s / 1000
+    def run(self, solver: Solver, gives_up: Callable[[Sequence[Breach]], bool]) -> list[Breach]:
+        """Record the period. It ends early, with the breaches of that state, once `gives_up` says so of them."""
+        follows_quality, reports = quality_of(self.loading.network) != "none", Reports(self.times)
+        for time_s, span_s, read in solver.audited_states(lambda _: self._read(solver), save=follows_quality):
+            if breaches := solver.own_breaches(solver.audit.breaches):
+                if gives_up(breaches):
+                    return breaches
+                self.breaches = worst_breaches([*self.breaches, *breaches])
+            solution, state, tanks = read
             running = state["flow_lps"][self.pumps] > _FLOWING_LPS
             if (hours := reports.counted_h(time_s, span_s)) is not None:
                 self._add(state, hours, reports.rows(time_s, span_s))
+                self.tank_record.add(tanks, hours, span_s / 3600)
+                for name, flow_lps in flows_in_and_out_lps(solution, self.junction, self._is_tank).items():
+                    self._crossed_m3[name] += flow_lps * hours * M3_PER_LPS_H
                 self.starts += running & ~self._running
             self._running = running
         if follows_quality:
@@ -60,6 +71,7 @@ class Record:
                 if (hours := reports.counted_h(time_s, span_s)) is not None:
                     self.quality.add(values * scale, hours)
                     self.quality.series[reports.rows(time_s, span_s)] = values * scale
+        return []
 
     def _add(self, state: dict[str, Floats], hours: float, rows: slice) -> None:
         for name, values in state.items():
@@ -70,13 +82,14 @@ class Record:
         for name in ("head_m", "pressure_m"):
             self.of[name].series[rows, state["dry"] > 0] = np.nan
 
-    def _read(self, solver: Solver, time_s: int) -> dict[str, Floats]:
-        solution, dry = self._cut_offs.mend(solver.solution(time_s), time_s)
+    def _read(self, solver: Solver) -> tuple[Solution, dict[str, Floats], dict[str, Floats]]:
+        solution, dry = solver.solution(), solver.audit.dry[: len(self.junction)]
+        self.shut_emitters |= solver.shut_emitters[: len(dry)] & ~dry
         limits = self.loading.scenario.limits
         pressure = solution.pressure_m.round(3)
         outside = (pressure < (limits.min_pressure_m or 0)) | (pressure > (limits.max_pressure_m or np.inf)) | dry
         too_fast = solution.velocity_mps.round(4) > (limits.max_velocity_mps or np.inf)
-        return {
+        state = {
             name: getattr(solution, name) for name in (*NODE_SERIES, *LINK_SERIES, "shortfall_lps", "headloss_m")
         } | {
             "dry": dry * 1.0,
@@ -85,8 +98,8 @@ class Record:
             "open": ~solution.closed * 1.0,
             "link_outside": (too_fast & self.is_pipe) * 1.0,
             "power_kw": solver.links("power_kw", self.pumps),
-            _VOLUME: solver.nodes(_VOLUME, self.tanks),
         }
+        return solution, state, self.tank_record.read(solver)
 
     @property
     def never_supplied(self) -> Bools:
@@ -106,10 +119,13 @@ class Record:
             "leakage_lps": of["leakage_lps"].mean,
         }
         by_link = {"flow_lps": of["flow_lps"].mean, "velocity_mps": of["velocity_mps"].high, "headloss_m": loss}
+        stored_m3 = {"spill": self.tank_record.spill_m3.sum(), "storage_change": self.tank_record.storage_change_m3}
         return Solution(
             scenario=self.loading.scenario,
             shortfall_lps=of["shortfall_lps"].mean,
             closed=open_h == 0,
+            breaches=self.breaches,
+            water_balance=closed_balance(self._crossed_m3 | stored_m3, "m3"),
             node_statistics=_blanked(self._node_statistics(), dry),
             link_statistics=_blanked(self._link_statistics(), idle),
             **_blanked(by_node, dry),  # type: ignore[arg-type]
@@ -122,10 +138,14 @@ class Record:
         return {"age": "age_h", "trace": "trace_percent"}.get(quality_of(self.loading.network), chemical)
 
     def _node_statistics(self) -> dict[str, Floats]:
+        of_tanks = {name: np.full(len(self.junction), np.nan) for name in ("full_h", "empty_h", "spill_m3")}
+        for name, column in of_tanks.items():
+            column[self.tanks] = getattr(self.tank_record, name)
         return {
             **self.of["pressure_m"].statistics("pressure_m"),
             "outside_limits_h": self.of["node_outside"].hours_times,
             "unsupplied_h": self.of["dry"].hours_times,
+            **of_tanks,
             **(self.quality.statistics(self.quality_name) if self.quality else {}),
         }
 

@@ -46,8 +46,7 @@ class _State:
 
     def read(self) -> Floats:
         if not self.loading.scenario.duration_h:
-            if not (self._solved_before and self.solver.try_run(warm=True)):
-                self.solver.run()
+            self.solver.run(warm=self._solved_before)
             self._solved_before = True
             return self._gauges()
         values = np.full(len(self.row), np.nan)

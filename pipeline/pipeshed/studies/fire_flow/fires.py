@@ -72,16 +72,26 @@ class Fires:
         floor_m = np.r_[self._settings.min_pressure_m, self._floor_m, self._sustained_m]
         states = {0.0: (self.static_m, -1)}
 
+        def margins_of(pressure_m: Floats) -> Floats:
+            margins_m = pressure_m[watched] - floor_m
+            valve_margins_m = margins_m[len(watched) - len(self._valves) :]
+            valve_margins_m[solver.links("open", self._valves) == 0] = np.inf
+            return margins_m
+
         def probe(flow_lps: float) -> Probe:
+            """A flow that fails needs no audit, unless its pressure is reported."""
             solver.draw(node, flow_lps)
             if not solver.settle():
                 return Probe(flow_lps, None)
             pressure_m = solver.pressures_m(self._rows)
-            states[flow_lps] = pressure_m, self._overrun_pump(solver)
-            margins_m = pressure_m[watched] - floor_m
-            valve_margins_m = margins_m[len(watched) - len(self._valves) :]
-            valve_margins_m[solver.links("open", self._valves) == 0] = np.inf
-            return Probe(flow_lps, margins_m)
+            holds = margins_of(pressure_m).min() >= 0
+            if holds or (flow_lps == needed_lps and pressure_m[node] >= 0):
+                if solver.passes_audit():
+                    pressure_m = solver.auditor.network.pressure_m(solver.audit.state)[self._rows]
+                    states[flow_lps] = pressure_m, self._overrun_pump(solver)
+                elif holds:
+                    return Probe(flow_lps, None)
+            return Probe(flow_lps, margins_of(pressure_m))
 
         static_margins_m = np.nan_to_num(self.static_m[watched] - floor_m)
         low, high = bracket_flow(probe, static_margins_m, needed_lps, self._settings.max_flow_lps)

@@ -1,11 +1,13 @@
 """A sector's heads and flows under many draws at once: on whole arrays for a plain tree, and otherwise in EPANET."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats
+from pipeshed.base.errors import SolveError
 from pipeshed.base.network import Options
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS, epanet_loss_m
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m
@@ -100,9 +102,11 @@ def solve_in_epanet(sector: Sector, draw_lps: Floats, **by_case: Floats) -> Stat
         last = sector.steady_lps
         for case, draw in enumerate(draw_lps.T):
             changed, last = junctions[(draw != last)[junctions]], draw
-            solver.engine.set("basedemand", solver.node_index[changed], 1, draw[changed])
+            for node in changed.tolist():
+                solver.draw(node, draw[node] - sector.steady_lps[node])
             for name, values in by_case.items():
                 solver.set_links(name, pipes, values[pipes, case])
-            if solver.try_run():
+            with suppress(SolveError):
+                solver.run()
                 head[:, case], flow[:, case] = solver.nodes("head_m"), solver.links("flow_lps")
     return States(head, flow)

@@ -14,7 +14,7 @@ from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.loading import Loading, load
-from pipeshed.hydraulics.period.cut_off import CutOffs
+from pipeshed.hydraulics.mending import with_fittings_of
 from pipeshed.hydraulics.period.schedule import report_times_s
 from pipeshed.hydraulics.period.tally import Reports
 from pipeshed.hydraulics.solve import solve_scenarios
@@ -96,12 +96,10 @@ def respond(solver: Solver, valves: Ints) -> Response:
     network, scenario = loading.network, loading.scenario
     tanks = np.flatnonzero((network.nodes["kind"] == "tank") & loading.supplied)
     ends = np.array([network.start[valves], network.end[valves]])
-    cut_offs = CutOffs(loading) if scenario.duration_h and loading.pressure_driven else None
 
     def read(_: int) -> tuple[Floats, Floats, Floats]:
         pressure = solver.nodes("pressure_m")
-        if cut_offs:
-            pressure[cut_offs.pieces(solver.closed()) >= 0] = np.nan
+        pressure[solver.audit.dry[: len(pressure)]] = np.nan
         return pressure, solver.nodes("outflow_lps", tanks), solver.links("flow_lps", valves)
 
     reports = Reports(report_times_s(network, scenario) if scenario.duration_h else range(1))
@@ -130,7 +128,8 @@ class Trial(ExitStack):
 
     def _solver(self, at: int) -> Solver:
         if at not in self._solvers:
-            before, network = self.cases[at].loading, self.network
+            before = self.cases[at].loading
+            network = with_fittings_of(self.network, before)
             loading = load(network, before.scenario, _padded(before.held_closed, len(network.links)))
             self._solvers[at] = self.enter_context(
                 Solver(replace(loading, emitter=_padded(before.emitter, len(network.nodes))))

@@ -1,0 +1,82 @@
+"""One network's audit: which nodes have water at a moment, and every check of that moment."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Ints, sum_by
+from pipeshed.base.graph import label_components, reachable
+from pipeshed.base.network import Network
+from pipeshed.base.solution import Breach, Fault
+from pipeshed.hydraulics.audit.junctions import junction_breaches
+from pipeshed.hydraulics.audit.links import link_breaches
+from pipeshed.hydraulics.audit.state import NetworkArrays, State, breaches_of
+from pipeshed.hydraulics.audit.tanks import tank_limit_breaches
+
+
+class Audit(NamedTuple):
+    """What the audit of one state found."""
+
+    state: State
+    """The state that was checked, in which the dry nodes have no pressure and nothing flows to or from them."""
+    breaches: list[Breach]
+    dry: Bools
+    """The nodes of each piece that wants water and that closed links cut off. The pipes of such a piece drain."""
+
+
+class Auditor:
+    """Audits the states of a network, of which only the `supplied` nodes are ever reached."""
+
+    def __init__(self, network: Network, supplied: Bools, *, steady: bool) -> None:
+        self.network, self._supplied, self._steady = NetworkArrays(network), supplied, steady
+        self._pieces = lru_cache(64)(self._label_cut_off)  # a period returns to few sets of closed links
+
+    def audit(self, state: State) -> Audit:
+        network = self.network
+        piece = self._pieces(
+            *(flags.tobytes() for flags in (state.closed, network.one_way(state), state.asked_lps < 0))
+        )
+        fed, dry, found = self._supplied & (piece < 0), np.zeros(len(piece), bool), []
+        if (cut_off := piece >= 0).any():
+            fed = fed | self._fed_by_inflows(state, piece)
+            dry = np.isin(piece, piece[cut_off & ((state.asked_lps != 0) | (network.emitter > 0))]) & ~fed
+            stranded = dry & ((state.asked_lps < 0) if state.pressure_driven else (state.asked_lps != 0))
+            found = breaches_of(Fault.CUT_OFF, state.time_s, np.flatnonzero(stranded), state.asked_lps[stranded])
+            state = self._drained(state, dry)
+        found += [*junction_breaches(network, state, fed, steady=self._steady), *link_breaches(network, state, fed)]
+        return Audit(state, [*found, *tank_limit_breaches(network, state)], dry)
+
+    def _label_cut_off(self, *flags: bytes) -> Ints:
+        """A number for each piece that no reservoir or tank reaches, and -1 for the other nodes."""
+        closed, one_way, inflow = (np.frombuffer(each, bool) for each in flags)
+        supplied, start, end, size = self._supplied, self.network.start, self.network.end, len(inflow)
+        is_open, store = ~closed & supplied[start] & supplied[end], ~self.network.is_junction
+        piece = label_components(size, start[is_open], end[is_open])
+        has_store = np.isin(piece, piece[store])
+        if not (is_open & one_way).any():
+            return np.where(supplied & ~has_store, piece, -1)
+        both_ways, seeds = is_open & ~one_way, np.flatnonzero(store | (inflow & has_store))
+        reached = reachable(size, np.r_[start[is_open], end[both_ways]], np.r_[end[is_open], start[both_ways]], seeds)
+        within = is_open & ~reached[start] & ~reached[end]
+        return np.where(supplied & ~reached, label_components(size, start[within], end[within]), -1)
+
+    def _fed_by_inflows(self, state: State, piece: Ints) -> Bools:
+        """A piece with no reservoir or tank can share out a well's water by pressure, if it can use all of it."""
+        rows = np.flatnonzero(piece >= 0)
+        if not (state.pressure_driven and (state.asked_lps[rows] < 0).any()):
+            return np.zeros(len(piece), bool)
+        wells = sum_by(piece[rows], (state.asked_lps[rows] < 0) * 1.0, len(piece))
+        room_lps = sum_by(piece[rows], np.where(self.network.emitter > 0, np.inf, state.asked_lps)[rows], len(piece))
+        return (piece >= 0) & ((wells > 0) & (room_lps > 0))[piece]
+
+    def _drained(self, state: State, dry: Bools) -> State:
+        network = self.network
+        return replace(
+            state,
+            head_m=np.where(dry, network.elevation_m, state.head_m),
+            delivered_lps=np.where(dry, 0, state.delivered_lps),
+            emitted_lps=np.where(dry, 0, state.emitted_lps),
+            flow_lps=np.where(dry[network.start] | dry[network.end], 0 * state.flow_lps, state.flow_lps),
+        )

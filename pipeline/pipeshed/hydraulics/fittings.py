@@ -1,0 +1,248 @@
+"""Valves and short pipes that make EPANET treat a tank as it is built. They are in EPANET's model, not in results.
+
+EPANET joins every link to a tank's floor, and closes it for a whole time step once the tank is full or empty. It
+misses that moment where the link comes from another source or loses almost no head. Each link of a tank that needs
+more is therefore joined to it through this chain, whose gates are worked by ordinary level controls:
+
+    link -- top inlet -- damper -- full gate -- empty gate -- tank
+
+A check valve beside each gate lets water leave a full tank, and enter an empty one. The top inlet is a sustaining
+valve at the highest level, as the EPANET manual suggests. The damper is a loss in proportion to flow, which makes the
+step from one level to the next implicit, so that neighbouring tanks come to rest. A float valve is a reducing valve
+that passes water around the full tank at the tank's own head, so the inflow equals what is drawn.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.arrays import Bools, Ints
+from pipeshed.base.graph import label_components, one_way_links, reachable
+from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids
+from pipeshed.hydraulics.audit.tanks import TankShapes
+from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.period.schedule import quality_of
+
+GATED, DAMPING_S = "gated", "damping_s"
+"""Optional node columns: the tanks that get gates on any account, and the time step that a tank's dampers suit."""
+
+_LENGTH_M = 0.01
+_ROUGHNESS = {"hazen-williams": 150.0, "darcy-weisbach": 0.0015, "chezy-manning": 0.009}
+_PUMP_BORE_MM = 300.0
+_FASTEST_MPS = 3.0
+"""The gates' levels are set for the flow that a tank's links would carry at this velocity."""
+_MARGIN_S, _MARGIN_SHARE, _LEAST_MARGIN_M = 2.0, 0.02, 0.001
+"""A gate closes this long before the limit, because EPANET rounds a tank's last second of filling into new water."""
+_BAND_S, _BAND_SHARES = 60.0, (0.02, 0.2)
+"""A gate opens again once the level has moved back by this many seconds of flow, within these shares of the depth."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A loading with fittings. Its rows start with those of the loading that it was made from."""
+
+    loading: Loading
+    node_owner: Ints
+    """For each node, itself or else the tank that it was added to."""
+    link_owner: Ints
+    """For each link, the node that it was added to; -1 for the network's own links."""
+    full_gates: Ints
+    empty_gates: Ints
+
+
+def column_or(network: Network, name: str, blank: Any) -> Any:
+    """An optional node column, with `blank` where it has no value."""
+    column = network.nodes.get(name)
+    return np.full(len(network.nodes), blank) if column is None else column.fillna(blank).to_numpy(type(blank))
+
+
+def gated_tanks(network: Network) -> Bools:
+    built = network.nodes["top_inlet"].to_numpy(bool) | network.nodes["float_valve"].to_numpy(bool)
+    return built | column_or(network, GATED, False)
+
+
+def with_fittings(loading: Loading) -> Fitted:
+    """The loading as EPANET gets it. Most loadings need nothing, and are returned as they are."""
+    network = loading.network
+    builder = _Builder(loading)
+    if len(tanks := np.flatnonzero(gated_tanks(network) & loading.supplied)):
+        shapes = TankShapes(network, tanks)
+        for tank, area_m2 in zip(tanks.tolist(), shapes.area_m2.tolist(), strict=True):
+            builder.fit_tank(tank, area_m2)
+    for valve in _sole_sustaining_valves(loading).tolist():
+        builder.add_link(network.start[valve], network.end[valve], network.start[valve], closed=True)
+    return builder.finish()
+
+
+def _sole_sustaining_valves(loading: Loading) -> Ints:
+    """Those that are the only way to a piece. EPANET 2.2 has no equation for its heads, unless a closed pipe adds one."""
+    network = loading.network
+    sustains = (network.links["valve_type"] == "psv").to_numpy() & loading.included
+    if not sustains.any():
+        return np.flatnonzero(sustains)
+    others = loading.included & ~sustains
+    piece = label_components(len(network.nodes), network.start[others], network.end[others])
+    return np.flatnonzero(sustains & ~np.isin(piece[network.end], piece[~network.is_junction]))
+
+
+class _Builder:
+    """Gathers the added nodes, links, curves and controls, and the links whose ends move."""
+
+    def __init__(self, loading: Loading) -> None:
+        self._loading, self._network = loading, loading.network
+        self._nodes: list[dict[str, Any]] = []
+        self._links: list[dict[str, Any]] = []
+        self._curves = dict(loading.network.curves)
+        self._controls: list[tuple[int, str, int, str, float]] = []
+        self._moved: list[tuple[int, int, int]] = []
+        self._full_gates: list[int] = []
+        self._empty_gates: list[int] = []
+        self._bore_mm = _PUMP_BORE_MM
+
+    def add_node(self, owner: int, height_m: float = 0.0) -> int:
+        self._nodes.append({"owner": owner, "height_m": height_m})
+        return len(self._network.nodes) + len(self._nodes) - 1
+
+    def add_link(self, start: int, end: int, owner: int, **columns: Any) -> int:
+        usual = {"kind": "valve" if "valve_type" in columns else "pipe", "valve_type": "", "setting": np.nan}
+        usual |= {"curve": "", "closed": False, "check_valve": False, "diameter_mm": self._bore_mm}
+        self._links.append(usual | columns | {"start": start, "end": end, "owner": owner})
+        return len(self._network.links) + len(self._links) - 1
+
+    def fit_tank(self, tank: int, area_m2: float) -> None:
+        network, own = self._network, self._network.nodes.iloc[tank]
+        links = np.flatnonzero(self._loading.included & ((network.start == tank) | (network.end == tank)))
+        if not len(links):
+            return
+        bores_mm = network.links["diameter_mm"].iloc[links].fillna(_PUMP_BORE_MM).to_numpy()
+        self._bore_mm = bores_mm.max()
+        rise_mps = _FASTEST_MPS * np.pi / 4 * np.sum((bores_mm / 1000) ** 2) / area_m2
+        low_m, high_m = own["min_level_m"], own["max_level_m"]
+        margin_m = min(max(_MARGIN_S * rise_mps, _LEAST_MARGIN_M), _MARGIN_SHARE * (high_m - low_m))
+        if any(
+            Ref("node", own["id"]) in each.words for each in network.statements if each.section in ("CONTROLS", "RULES")
+        ):
+            margin_m = 0.0  # the model's own controls may wait for the very limit
+        band_m = margin_m + np.clip(_BAND_S * rise_mps, *np.multiply(_BAND_SHARES, high_m - low_m))
+        at_full = ("ABOVE", high_m - margin_m), ("BELOW", high_m - band_m)
+        at_empty = ("BELOW", low_m + margin_m), ("ABOVE", low_m + band_m)
+
+        ends = []
+        for _ in links:
+            end = self._gate(tank, tank, *at_empty, inwards=True)
+            if own["float_valve"] or not own["overflow"]:
+                end = self._gate(tank, end, *at_full, inwards=False)
+            if damping_s := column_or(network, DAMPING_S, 0.0)[tank]:
+                end = self._damper(tank, end, damping_s * max(len(links) / 2, 1) / area_m2)
+            ends.append(end)
+        if own["float_valve"] and quality_of(network) == "none":  # around the tank, the water would not mix or age
+            self._float_valve(tank, ends, *at_full)
+        inlets = _inlets(self._loading, tank, links) if own["top_inlet"] else np.zeros(len(links), bool)
+        for link, end, is_inlet in zip(links.tolist(), ends, inlets.tolist(), strict=True):
+            only_fills = inlets.sum() == 1 < len(links)
+            self._moved.append((link, tank, self._top_inlet(tank, end, high_m, only_fills) if is_inlet else end))
+
+    def _gate(
+        self, tank: int, inner: int, closes: tuple[str, float], opens: tuple[str, float], *, inwards: bool
+    ) -> int:
+        outer = self.add_node(tank)
+        gate = self.add_link(inner, outer, tank)
+        self.add_link(*((outer, inner) if inwards else (inner, outer)), tank, check_valve=True)
+        self._controls += [(gate, "OPEN", tank, *opens), (gate, "CLOSED", tank, *closes)]
+        (self._empty_gates if inwards else self._full_gates).append(gate)
+        return outer
+
+    def _damper(self, tank: int, inner: int, m_per_m3ps: float) -> int:
+        name = unique_ids([*self._curves, ""], "damper_")[-1]
+        self._curves[name] = np.array([[0.0, 0.0], [1000.0, m_per_m3ps]])
+        outer = self.add_node(tank)
+        self.add_link(inner, outer, tank, valve_type="gpv", curve=name)
+        return outer
+
+    def _float_valve(self, tank: int, ends: list[int], closes: tuple[str, float], opens: tuple[str, float]) -> None:
+        inlet, outlet = self.add_node(tank), self.add_node(tank)
+        for end in ends:
+            self.add_link(end, inlet, tank, check_valve=True)
+            self.add_link(outlet, end, tank, check_valve=True)
+        setting_m = (
+            self._network.nodes["max_level_m"].iloc[tank] + _LEAST_MARGIN_M
+        ) * self._network.options.specific_gravity
+        valve = self.add_link(inlet, outlet, tank, valve_type="prv", setting=setting_m, closed=True)
+        self._controls += [(valve, "CLOSED", tank, *opens), (valve, repr(float(setting_m)), tank, *closes)]
+
+    def _top_inlet(self, tank: int, inner: int, height_m: float, only_fills: bool) -> int:
+        lip = self.add_node(tank, height_m)
+        self.add_link(lip, inner, tank, valve_type="psv", setting=0.0)
+        if not only_fills:
+            self.add_link(inner, lip, tank, check_valve=True)
+        return lip
+
+    def finish(self) -> Fitted:
+        loading, network = self._loading, self._network
+        node_owner = np.r_[network.nodes.index, [node["owner"] for node in self._nodes]].astype(np.intp)
+        link_owner = np.r_[np.full(len(network.links), -1), [link["owner"] for link in self._links]].astype(np.intp)
+        gates = (np.array(rows, np.intp) for rows in (self._full_gates, self._empty_gates))
+        if not self._links:
+            return Fitted(loading, node_owner, link_owner, *gates)
+        fitted = self._extended(node_owner[len(network.nodes) :])
+        added = {"node": fitted.nodes.index[len(network.nodes) :], "pattern": "", "base_lps": 0.0}
+        loading = replace(
+            loading,
+            network=fitted,
+            held_closed=np.pad(loading.held_closed, (0, len(self._links))),
+            supplied=loading.supplied[node_owner],
+            demands=append_rows(loading.demands, pd.DataFrame(added | {"is_loss": False, "is_consumption": False})),
+            emitter=np.pad(loading.emitter, (0, len(self._nodes))),
+        )
+        return Fitted(loading, node_owner, link_owner, *gates)
+
+    def _extended(self, owners: Ints) -> Network:
+        network = self._network
+        places = network.nodes.iloc[owners].reset_index(drop=True)
+        heights_m = [node["height_m"] for node in self._nodes]
+        more = make_nodes(x=places["x"], y=places["y"], elevation_m=places["elevation_m"] + heights_m)
+        nodes = append_rows(network.nodes, more)
+        nodes = nodes.assign(id=unique_ids(nodes["id"], "fitting_"))
+
+        columns, xy = pd.DataFrame(self._links).drop(columns="owner"), nodes[["x", "y"]].to_numpy(float)
+        geometry = shapely.linestrings(np.nan_to_num(xy[columns[["start", "end"]].to_numpy()]))
+        pipe = {"length_m": _LENGTH_M, "roughness": _ROUGHNESS[network.options.headloss], "geometry": geometry}
+        links = append_rows(network.links, make_links(**columns, **pipe))
+        start, end = links["start"].to_numpy(copy=True), links["end"].to_numpy(copy=True)
+        for link, tank, node in self._moved:
+            (start if start[link] == tank else end)[link] = node
+        links = links.assign(id=unique_ids(links["id"], "fitting_"), start=start, end=end)
+
+        controls = (
+            (
+                "LINK",
+                Ref("link", links["id"][link]),
+                action,
+                "IF",
+                "NODE",
+                Ref("node", nodes["id"][tank]),
+                side,
+                repr(float(level_m)),
+            )
+            for link, action, tank, side, level_m in self._controls
+        )
+        statements = (*network.statements, *(Statement("CONTROLS", words) for words in controls))
+        return replace(network, nodes=nodes, links=links, curves=self._curves, statements=statements)
+
+
+def _inlets(loading: Loading, tank: int, links: Ints) -> Bools:
+    """Of a tank's links, those that can bring water from a pump, a well, or a reservoir or tank that stands higher."""
+    network, nodes = loading.network, loading.network.nodes
+    start, end, store = network.start, network.end, ~network.is_junction
+    one_way, usable = one_way_links(network.links), loading.included & ~loading.held_closed
+    highest_m = nodes["head_m"].fillna(nodes["elevation_m"] + nodes["max_level_m"]).to_numpy()
+    sources = (store & (highest_m > highest_m[tank])) | (nodes["demand_lps"].to_numpy() < 0)
+    pumps = usable & (network.links["kind"] == "pump").to_numpy()
+    sources[end[pumps & (start != tank) & ~store[end]]] = True
+    tails, heads = np.r_[start[usable], end[usable & ~one_way]], np.r_[end[usable], start[usable & ~one_way]]
+    fed = reachable(len(store), tails[~store[heads]], heads[~store[heads]], np.flatnonzero(sources))
+    enters = end[links] == tank
+    return np.where(one_way[links], enters, fed[np.where(enters, start[links], end[links])])

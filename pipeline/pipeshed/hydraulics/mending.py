@@ -1,0 +1,122 @@
+"""Changes to the model that mend what the audit found, where solving the same model again cannot."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from pipeshed.base.arrays import Ints
+from pipeshed.base.network import Network
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.scenario import MOST_STEPS, Scenario
+from pipeshed.base.solution import Breach, Fault
+from pipeshed.base.text import Text
+from pipeshed.formulas.friction import velocity_mps
+from pipeshed.hydraulics.audit.tanks import TankShapes
+from pipeshed.hydraulics.clock import clock, stated_s
+from pipeshed.hydraulics.fittings import DAMPING_S, GATED, column_or, gated_tanks
+from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.statements import restated
+
+_MENDED_BY_GATES = {
+    Fault.INTO_FULL_TANK,
+    Fault.OUT_OF_EMPTY_TANK,
+    Fault.TANK_VOLUME,
+    Fault.TANK_HELD_CLOSED,
+    Fault.TANK_CHATTER,
+}
+_UNMET_DEMAND = {Fault.CUT_OFF, Fault.VALVE_FLOW, Fault.VALVE_PRESSURE, Fault.CONTINUITY}
+"""How it shows when fixed demands ask more of a valve or a closed link than it passes."""
+_FINE_ACCURACY = 1e-5
+"""The finest that an EPANET file can ask for."""
+_DAMPER_LOSS_M = 0.03
+"""A damper loses as much head as its tank's level moves in a step. The step is cut to keep that near this."""
+_DAMPED_STEPS_S = (10, 20, 30, 60, 120, 300)
+
+
+def mended_network(network: Network, scenario: Scenario, breaches: Sequence[Breach]) -> Network | None:
+    """The network as it should be solved next, or `None` if nothing more could help."""
+    if network.options.accuracy > _FINE_ACCURACY and any(each.fault is Fault.WATER_BALANCE for each in breaches):
+        return replace(network, options=replace(network.options, accuracy=_FINE_ACCURACY))
+    return _with_mended_tanks(network, scenario, breaches)
+
+
+def _with_mended_tanks(network: Network, scenario: Scenario, breaches: Iterable[Breach]) -> Network | None:
+    """The network with gates or dampers at the tanks in breach, or `None` if they have all that could help."""
+    breaches = [each for each in breaches if not each.at_link]
+    gated, damping_s = column_or(network, GATED, False), column_or(network, DAMPING_S, 0.0)
+    ungated = [each.row for each in breaches if each.fault in _MENDED_BY_GATES and not gated_tanks(network)[each.row]]
+    swinging = [each.row for each in breaches if each.fault is Fault.TANK_OVERSHOOT and not damping_s[each.row]]
+    if not (ungated or swinging):
+        return None
+    network = network.with_nodes(**{GATED: gated | network.nodes.index.isin(ungated + swinging)})
+    if not swinging:
+        return network
+    step_s = min(_damped_step_s(network, scenario, np.array(swinging)), stated_s(network, "HYDRAULIC TIMESTEP", 3600))
+    damped = (damping_s > 0) | network.nodes.index.isin(swinging)
+    return restated(
+        network.with_nodes(**{DAMPING_S: damped * float(step_s)}), "TIMES", "HYDRAULIC TIMESTEP", clock(step_s)
+    )
+
+
+def _damped_step_s(network: Network, scenario: Scenario, tanks: Ints) -> int:
+    """A tank's flow is taken as the whole demand, or as 1 m/s in the narrowest of these tanks' pipes if that is less."""
+    bore_mm = network.links["diameter_mm"][np.isin(network.start, tanks) | np.isin(network.end, tanks)].min()
+    flow_lps = np.fmin(network.nodes["demand_lps"].clip(lower=0).sum(), 1 / velocity_mps(1.0, bore_mm))
+    step_s = 1000 * _DAMPER_LOSS_M * TankShapes(network, tanks).area_m2.min() / max(flow_lps, 1e-9)
+    chosen_s = max((each for each in _DAMPED_STEPS_S if each <= step_s), default=_DAMPED_STEPS_S[0])
+    return max(chosen_s, -(-scenario.duration_s // MOST_STEPS))
+
+
+def with_fittings_of(network: Network, loading: Loading) -> Network:
+    """A changed network, whose rows start with those of a solved loading, with the mends that the loading needed."""
+    solved = loading.network
+    columns = {name: solved.nodes[name] for name in (GATED, DAMPING_S) if name in solved.nodes}
+    if DAMPING_S in columns:
+        network = restated(network, "TIMES", "HYDRAULIC TIMESTEP", clock(stated_s(solved, "HYDRAULIC TIMESTEP", 3600)))
+    return replace(network, options=replace(network.options, accuracy=solved.options.accuracy)).with_nodes(**columns)
+
+
+def unmet_demand(loading: Loading, breaches: Iterable[Breach]) -> Breach | None:
+    """The first sign that a demand-driven loading asks the impossible, if the scenario leaves that choice open."""
+    if loading.pressure_driven or loading.scenario.pressure_driven is not None:
+        return None
+    return next((each for each in breaches if each.fault in _UNMET_DEMAND), None)
+
+
+def pressure_driven_warning(loading: Loading, breach: Breach, name: str) -> ProblemLog:
+    log, network = ProblemLog(), loading.network
+    feature = (network.links if breach.at_link else network.nodes).iloc[breach.row]
+    message = Text(
+        "Scenario {name}: at {time} h closed links, an empty tank or a valve keep demand from being met here, so the "
+        "scenario is solved as pressure-driven. Set pressure_driven = true to confirm that.",
+        name=name,
+        time=clock(breach.time_s),
+    )
+    place = feature["geometry"] if breach.at_link else shapely.Point(feature["x"], feature["y"])
+    log.add("warning", "solved_pressure_driven", message, [feature["id"]], [place])
+    return log
+
+
+def fitting_notes(loading: Loading, name: str) -> ProblemLog:
+    """A note at each tank that the audit had fitted out, since the exported model shows those fittings."""
+    log, network = ProblemLog(), loading.network
+    damped = column_or(network, DAMPING_S, 0.0) > 0
+    gates = Text(
+        "Scenario {name}: EPANET alone does not stop and start this tank's flows at the right moments, so its pipes "
+        "are given valves that close when it is full or empty.",
+        name=name,
+    )
+    dampers = Text(
+        "Scenario {name}: in EPANET alone this tank's level swings past its neighbour's, so it is damped and the time "
+        "step is cut to {step} s.",
+        name=name,
+        step=stated_s(network, "HYDRAULIC TIMESTEP", 3600),
+    )
+    for code, message, where in (
+        ("tank_gated", gates, column_or(network, GATED, False) & ~damped),
+        ("tank_damped", dampers, damped),
+    ):
+        log.add("info", code, message, network.nodes["id"][where], shapely.points(network.xy[where]))
+    return log
