@@ -91,6 +91,8 @@ class Options:
     required_pressure_m: float = 10.0
     pressure_exponent: float = 0.5
     losses_peak: bool = False
+    mean_demands: bool = False
+    """Whether consumption is the mean of its patterns, which then act only in an extended period."""
     trials: int = 200
     accuracy: float = 1e-4
     pattern_step_s: int = 3600
@@ -148,8 +150,11 @@ class Network:
     curves: Mapping[str, Floats] = field(default_factory=dict)
     """Rows of (x, y): flow in L/s against metres or percent, or level in metres against cubic metres."""
     statements: tuple[Statement, ...] = ()
-    demand_shares: pd.DataFrame = field(default_factory=_no_rows(node=int, pattern=str, share=float))
-    """For junctions whose demand follows several patterns: the share of `demand_lps` that follows each."""
+    demand_shares: pd.DataFrame = field(default_factory=_no_rows(node=int, pattern=str, share=float, inflow_lps=float))
+    """For junctions whose demand follows several patterns: the share of `demand_lps` that follows each.
+
+    Where a junction both draws and gives water, `demand_lps` is what it draws, and each inflow is a row with no share.
+    """
     hydrants: pd.DataFrame = field(
         default_factory=_no_rows(id=str, asset_id=str, feature=int, node=int, x=float, y=float)
     )
