@@ -1,6 +1,6 @@
 """The network as columns. Nodes and links are addressed by row; their ids are for people."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
@@ -207,3 +207,10 @@ def unique_ids(wanted: Iterable[str], prefix: str) -> Objects:
     while (clash := made.iloc[first].duplicated().sort_index()).any():
         made = made.where(~clash, made + "_")
     return made.to_numpy(object)
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    """The name for a new pattern or curve: `wanted`, with as many underscores after it as make it differ."""
+    while wanted in taken:
+        wanted += "_"
+    return wanted
