@@ -37,8 +37,9 @@ def warn_of_missed_peak(network: Network, scenarios: list[Scenario], log: Proble
     """An imported model often starts at night, so that a steady scenario of it draws little."""
     if not network.patterns or any(scenario.duration_h for scenario in scenarios):
         return
-    demand = _demands_lps(load(network, Scenario()), 24 * 3600)
-    sized_for = demand[0] * max(scenario.demand_factor for scenario in scenarios)
+    patterned = replace(network, options=replace(network.options, mean_demands=False))
+    demand = _demands_lps(load(patterned, Scenario()), 24 * 3600)
+    sized_for = _demands_lps(load(network, Scenario()), 0)[0] * max(scenario.demand_factor for scenario in scenarios)
     if demand.max() > _NOTABLE_PEAK * sized_for:
         message = Text(
             "Pipes are sized for {sized:.4g} L/s, but the model's patterns reach {peak:.4g} L/s later in the day. "
