@@ -1,5 +1,7 @@
 """Walks over a network's graph."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -44,21 +46,41 @@ def degrees(network: Network) -> Ints:
     return np.bincount(np.r_[network.start, network.end], minlength=len(network.nodes))
 
 
+def link_actions(network: Network) -> Iterator[tuple[str, str]]:
+    """Each link that a control or a rule works, by id, with the status or the setting that it is given."""
+    for section, words in network.statements:
+        if section == "CONTROLS" and isinstance(words[1], Ref):
+            yield words[1].id, str(words[2])
+        elif section == "RULES":
+            for at in range(words.index("THEN", 2), len(words)):
+                if isinstance(link := words[at], Ref) and words[at + 3] != "ACTIVE":  # on which EPANET does nothing
+                    yield link.id, str(words[at + 3])
+
+
 def controlled_links(network: Network) -> Bools:
-    """Links that a control, a rule or a speed pattern may open."""
-    named = {
-        word.id
-        for statement in network.statements
-        if statement.section in ("CONTROLS", "RULES")
-        for word in statement.words
-        if isinstance(word, Ref) and word.kind == "link"
-    }
+    """Links that a control, a rule or a speed pattern works. One that a rule only watches is not among them."""
+    named = {name for name, _ in link_actions(network)}
     return (network.links["id"].isin(named) | (network.links["pattern"] != "")).to_numpy(bool)
+
+
+def inflow_nodes(network: Network) -> Bools:
+    """The junctions at which water enters, always or at some hours."""
+    shares = network.demand_shares
+    found = network.nodes["demand_lps"].to_numpy() < 0
+    return found | network.nodes.index.isin(shares["node"][shares["inflow_lps"] > 0]) if len(shares) else found
 
 
 def one_way_links(links: pd.DataFrame) -> Bools:
     regulating = links["valve_type"].isin(["prv", "psv"]) & links["setting"].notna()
     return (links["check_valve"] | (links["kind"] == "pump") | regulating).to_numpy(bool)
+
+
+def two_way_links(network: Network) -> Bools:
+    """Links that can carry water backwards at some time, as a reducing valve does once a control sets it open."""
+    links, both_ways = network.links, ~one_way_links(network.links)
+    if opened := {name for name, state in link_actions(network) if state == "OPEN"}:
+        return both_ways | (links["id"].isin(opened) & links["valve_type"].isin(["prv", "psv"])).to_numpy(bool)
+    return both_ways
 
 
 def supplied_nodes(network: Network, closed: Bools | None = None) -> Bools:
@@ -69,9 +91,9 @@ def supplied_nodes(network: Network, closed: Bools | None = None) -> Bools:
     if closed is None:
         closed = network.links["closed"].to_numpy(bool) & ~controlled_links(network)
     size, start, end = len(network.nodes), network.start[~closed], network.end[~closed]
-    both_ways = ~one_way_links(network.links)[~closed]
+    both_ways = two_way_links(network)[~closed]
     seeds = ~network.is_junction
-    inflow = network.nodes["demand_lps"].to_numpy() < 0
+    inflow = inflow_nodes(network)
     if inflow.any():  # an inflow fixes no head, so it counts only in a piece that has one
         piece = label_components(size, start, end)
         seeds = seeds | (inflow & np.isin(piece, piece[seeds]))

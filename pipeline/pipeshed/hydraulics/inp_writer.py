@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeshed.base.network import Ref
+from pipeshed.hydraulics.active_statements import ActiveStatements
 from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import FLAT_PATTERN, Names
-from pipeshed.hydraulics.statements import without_actions
 
 HEADLOSS_WORDS = {"hazen-williams": "H-W", "darcy-weisbach": "D-W", "chezy-manning": "C-M"}
 _STATEMENT_SECTIONS = ("CONTROLS", "RULES", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING")
@@ -140,7 +140,7 @@ def _pattern_lines(loading: Loading, names: Names) -> Iterator[str]:
 
 
 def _statements(loading: Loading, names: Names) -> Iterator[tuple[str, str]]:
-    """Those that mention only what is in the model, without the actions on links that the scenario closes."""
+    """The section and the text of each statement that is in force."""
     network = loading.network
     if not network.statements:
         return
@@ -154,12 +154,9 @@ def _statements(loading: Loading, names: Names) -> Iterator[tuple[str, str]]:
         "pattern": names.patterns,
         "curve": names.curves,
     }
-    idle = {Ref("link", name) for name in network.links["id"][loading.held_closed | ~loading.included]}
-    for whole in network.statements:
-        kept = without_actions(whole, idle)
-        if kept and all(word.id in words[word.kind] for word in kept if isinstance(word, Ref)):
-            text = " ".join(words[word.kind][word.id] if isinstance(word, Ref) else word for word in kept)
-            yield whole.section, text.replace(" \n ", "\n")
+    for section, kept in ActiveStatements(loading).statements:
+        text = " ".join(words[word.kind][word.id] if isinstance(word, Ref) else word for word in kept)
+        yield section, text.replace(" \n ", "\n")
 
 
 def _times(loading: Loading) -> str:

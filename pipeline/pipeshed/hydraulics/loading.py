@@ -26,9 +26,14 @@ class Loading:
     """Links that the scenario closes, which no control may open."""
     supplied: Bools
     demands: pd.DataFrame
-    """`node`, `pattern`, `base_lps`, `is_loss` and `is_consumption`, by node. The multiplier applies to all of them."""
+    """`node`, `pattern`, `base_lps`, `is_loss` and `is_consumption`, by node.
+
+    The multiplier applies to all of them, so the bases of those that no factor may change are divided by it.
+    """
     multiplier: float
     emitter: Floats
+    unscheduled: Network
+    """The network before the scenario's pattern and controls were put into it."""
 
     @property
     def closed(self) -> Bools:
@@ -63,6 +68,7 @@ class Loading:
 
 def load(network: Network, scenario: Scenario, also_closed: Bools | None = None) -> Loading:
     """Apply `scenario`, and close the links in `also_closed`."""
+    unscheduled = network
     if scenario.duration_h:
         network = scheduled(network, scenario)
     held = links_named(network, scenario.closed)
@@ -71,7 +77,8 @@ def load(network: Network, scenario: Scenario, also_closed: Bools | None = None)
     supplied = supplied_nodes(network, held | (network.links["closed"].to_numpy(bool) & ~controlled_links(network)))
     multiplier = scenario.demand_factor or 1.0  # EPANET refuses 0, so the demands are zeroed instead
     emitter = network.nodes["emitter"].to_numpy(float) * scenario.leakage
-    return Loading(network, scenario, held, supplied, _demands(network, scenario, multiplier), multiplier, emitter)
+    demands = _demands(network, scenario, multiplier)
+    return Loading(network, scenario, held, supplied, demands, multiplier, emitter, unscheduled)
 
 
 def _extra_lps(network: Network, scenario: Scenario) -> Floats:
@@ -93,23 +100,32 @@ def _growth(network: Network, year: int | None) -> Floats:
     return ratio.fillna(1.0).to_numpy(float)
 
 
-def _demands(network: Network, scenario: Scenario, multiplier: float) -> pd.DataFrame:
+def _own_demands(network: Network, factor: Floats, multiplier: float) -> pd.DataFrame:
+    """The consumption of the junctions times each one's `factor`, and their inflows as they are."""
     nodes, shares = network.nodes, network.demand_shares
-    growth, junction = _growth(network, scenario.year), network.is_junction
-    plain = np.flatnonzero(junction & ~nodes.index.isin(shares["node"]))
-    used = pd.concat(
-        [pd.DataFrame({"node": plain, "pattern": nodes["pattern"].array.take(plain), "share": 1.0}), shares]
+    plain = np.flatnonzero(network.is_junction & ~nodes.index.isin(shares["node"]))
+    whole = {"node": plain, "pattern": nodes["pattern"].array.take(plain), "share": 1.0, "inflow_lps": 0.0}
+    rows = pd.concat([pd.DataFrame(whole), shares])
+    node = rows["node"].to_numpy()
+    flow_lps = nodes["demand_lps"].to_numpy()[node] * rows["share"].to_numpy() - rows["inflow_lps"].to_numpy()
+    consumed = flow_lps >= 0
+    return rows[["node"]].assign(
+        pattern=rows["pattern"].mask(consumed, "") if network.options.mean_demands else rows["pattern"],
+        base_lps=flow_lps * (np.where(consumed, factor[node], 1.0) / multiplier),
+        is_loss=False,
+        is_consumption=consumed,
     )
-    demand = nodes["demand_lps"].to_numpy() * growth * (scenario.demand_factor / multiplier)
+
+
+def _demands(network: Network, scenario: Scenario, multiplier: float) -> pd.DataFrame:
+    growth, junction = _growth(network, scenario.year), network.is_junction
     loss_factor = scenario.leakage * (scenario.demand_factor if network.options.losses_peak else 1.0)
-    loss, extra = nodes["loss_lps"].to_numpy() * growth, _extra_lps(network, scenario)
+    loss, extra = network.nodes["loss_lps"].to_numpy() * growth, _extra_lps(network, scenario)
     lossy, drawn = np.flatnonzero(junction & (loss != 0)), np.flatnonzero(junction & (extra != 0))
+    flat = {"pattern": "", "is_consumption": False}
     parts = [
-        used[["node", "pattern"]].assign(base_lps=demand[used["node"]] * used["share"].to_numpy(), is_loss=False),
-        pd.DataFrame(
-            {"node": lossy, "pattern": "", "base_lps": loss[lossy] * loss_factor / multiplier, "is_loss": True}
-        ),
-        pd.DataFrame({"node": drawn, "pattern": "", "base_lps": extra[drawn] / multiplier, "is_loss": False}),
+        _own_demands(network, growth * scenario.demand_factor, multiplier),
+        pd.DataFrame({"node": lossy, "base_lps": loss[lossy] * loss_factor / multiplier, "is_loss": True} | flat),
+        pd.DataFrame({"node": drawn, "base_lps": extra[drawn] / multiplier, "is_loss": False} | flat),
     ]
-    parts = [part.assign(is_consumption=part is parts[0]) for part in parts]
     return pd.concat(parts).sort_values("node", kind="stable", ignore_index=True)

@@ -1,31 +1,56 @@
 """Edits to the controls, rules and other statements that a network carries."""
 
+from collections.abc import Container, Iterable
 from dataclasses import replace
+from itertools import groupby
 
 from pipeshed.base.network import Network, Ref, Statement
 
+Words = tuple[str | Ref, ...]
+ALWAYS: Words = ("SYSTEM", "TIME", ">=", "0:00:00")
+NEVER: Words = ("SYSTEM", "TIME", "<", "0:00:00")
+"""Premises that stand in for one whose truth is known."""
+NO_CHANGE: Words = ("STATUS", "IS", "ACTIVE")
+"""The end of an action that EPANET accepts for any link, and on which it does nothing."""
+RULE_TOLERANCE = 1e-3
+"""Within this, in the units of its file, a rule takes two numbers as equal."""
 
-def without_actions(statement: Statement, idle: set[Ref]) -> tuple[str | Ref, ...]:
-    """The words of a statement without its actions on the `idle` links; none if it then does nothing."""
-    if statement.section not in ("CONTROLS", "RULES") or idle.isdisjoint(statement.words):
-        return statement.words
+
+def clauses(rule: Words) -> list[Words]:
+    """The lines of a rule. One about a node or link has an opening, type, `Ref`, variable, relation and value."""
+    return [tuple(words) for is_break, words in groupby(rule, lambda word: word == "\n") if not is_break]
+
+
+def joined(lines: Iterable[Words]) -> Words:
+    """The words of a rule, from its lines."""
+    return tuple(word for line in lines for word in ("\n", *line))[1:]
+
+
+def without_actions(statement: Statement, idle: Container[Ref]) -> Words:
+    """The words of a statement without its actions on the `idle` links; none if it then does nothing.
+
+    A rule needs a THEN, so one that is left with only its ELSE keeps a first action that changes nothing.
+    """
+    words = statement.words
+    if statement.section not in ("CONTROLS", "RULES") or not any(word in idle for word in words):
+        return words
     if statement.section == "CONTROLS":
         return ()
-    kept: list[str | Ref] = []
-    clause: list[str | Ref] = []
-    branch, opened = "", set()
-    for word in (*statement.words, "\n"):
-        clause.append(word)
-        if word != "\n":
-            continue
-        branch = str(clause[0]) if clause[0] in ("THEN", "ELSE", "PRIORITY") else branch
-        if not branch:
-            kept += clause
-        elif idle.isdisjoint(clause):
-            kept += ["AND" if branch in opened else branch, *clause[1:]]
-            opened.add(branch)
-        clause = []
-    return tuple(kept[:-1]) if "THEN" in opened else ()
+    parts: dict[str | Ref, list[Words]] = {"IF": [], "THEN": [], "ELSE": [], "PRIORITY": []}
+    heading, *lines = clauses(words)
+    part = parts["IF"]
+    for line in lines:
+        part = parts.get(line[0], part)
+        part.append(line)
+    then, otherwise = ([line[1:] for line in parts[branch] if line[2] not in idle] for branch in ("THEN", "ELSE"))
+    if not otherwise and all(action[2:] == NO_CHANGE for action in then):
+        return ()
+    actions = [
+        ("AND" if at else branch, *action)
+        for branch, kept in (("THEN", then or [(*parts["THEN"][0][1:3], *NO_CHANGE)]), ("ELSE", otherwise))
+        for at, action in enumerate(kept)
+    ]
+    return joined([heading, *parts["IF"], *actions, *parts["PRIORITY"]])
 
 
 def says(statement: Statement, section: str, *opening: str) -> bool:
@@ -39,7 +64,7 @@ def unsaid(network: Network, section: str, *opening: str) -> Network:
     return replace(network, statements=tuple(each for each in network.statements if not says(each, section, *opening)))
 
 
-def said(network: Network, section: str, *sentences: tuple[str | Ref, ...]) -> Network:
+def said(network: Network, section: str, *sentences: Words) -> Network:
     return replace(network, statements=(*network.statements, *(Statement(section, words) for words in sentences)))
 
 

@@ -8,10 +8,10 @@ import shapely
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from pipeshed.base.arrays import Floats
+from pipeshed.base.arrays import Floats, ratio, sum_by
 from pipeshed.base.errors import InputError
 from pipeshed.base.graph import label_components, shortest_paths
-from pipeshed.base.network import Network
+from pipeshed.base.network import Network, Options, unused_name
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, Project
 from pipeshed.base.text import Text
@@ -19,6 +19,7 @@ from pipeshed.gis.crs import Site, choose_site, reproject, resolve_crs, transfor
 from pipeshed.gis.lines import with_ends
 
 _SCHEMATIC_STEP = 100.0
+_LEAST_PRESSURE_SPAN_M = 0.2
 
 
 def place_model(network: Network, project: Project, log: ProblemLog) -> tuple[Network, Site]:
@@ -49,20 +50,66 @@ def place_model(network: Network, project: Project, log: ProblemLog) -> tuple[Ne
         log.add("warning", "schematic_layout", message)
     site = choose_site(shapely.points(xy), crs, file)
     x, y = transform_xy(xy, crs, site.crs).T
-    changes = {key: getattr(settings.hydraulics, key) for key in settings.hydraulics.model_fields_set}
-    if changes.get("headloss", network.options.headloss) != network.options.headloss:
-        raise InputError(f"{file}: its roughness is for {network.options.headloss}. Remove headloss from [hydraulics].")
-    if not network.options.pressure_driven:
-        changes["required_pressure_m"] = max(
-            settings.hydraulics.required_pressure_m, network.options.minimum_pressure_m + 0.2
-        )
-    options = replace(network.options, losses_peak=project.standard.losses_peak, **changes)
+    network = replace(network, options=_options(network.options, project, file, log))
+    if settings.census or settings.customers or settings.demand.population or settings.demand.total_lps:
+        network = _with_mean_demands(network)
     network = network.with_nodes(x=x, y=y, given_lps=network.nodes["demand_lps"]).with_links(
         geometry=reproject(geometry, crs, site.crs)
     )
     if settings.elevation:
         network = network.with_nodes(elevation_m=network.nodes["elevation_m"].mask(network.is_junction))
-    return replace(network, crs=site.crs, output_crs=crs, options=options), site
+    return replace(network, crs=site.crs, output_crs=crs), site
+
+
+def _options(own: Options, project: Project, file: str, log: ProblemLog) -> Options:
+    """The file's options, with those that `[hydraulics]` sets in their place."""
+    hydraulics = project.settings.hydraulics
+    changes = {key: getattr(hydraulics, key) for key in hydraulics.model_fields_set}
+    if changes.get("headloss", own.headloss) != own.headloss:
+        raise InputError(f"{file}: its roughness is for {own.headloss}. Remove headloss from [hydraulics].")
+    if changes.get("required_pressure_m", np.inf) < (least_m := own.minimum_pressure_m + _LEAST_PRESSURE_SPAN_M):
+        changes["required_pressure_m"] = least_m
+        message = Text(
+            "{file}: required_pressure_m is not above the file's minimum pressure, so {least:.1f} m is used. Raise it.",
+            file=file,
+            least=least_m,
+        )
+        log.add("warning", "required_pressure_raised", message)
+    return replace(own, losses_peak=project.standard.losses_peak, **changes)
+
+
+def _with_mean_demands(network: Network) -> Network:
+    """The same flows, with each consumption stated as its mean and a pattern that averages 1.
+
+    The project's demands are means, and can then take the place of the file's or scale them.
+    """
+    if not network.patterns:
+        return network
+    nodes, shares, patterns = network.nodes, network.demand_shares, dict(network.patterns)
+    means = {name: values.mean() for name, values in patterns.items()}
+    consumes = network.is_junction & (nodes["demand_lps"].to_numpy() >= 0)
+    consumed = consumes[shares["node"]] & (shares["inflow_lps"].to_numpy() == 0)
+    renamed = {"": ""}
+    for name in sorted({*nodes["pattern"][consumes], *shares["pattern"][consumed]} - {""}):
+        if means[name] == 0 or np.isclose(means[name], 1, rtol=1e-9):
+            renamed[name] = name if means[name] else ""
+        else:
+            renamed[name] = unused_name(f"{name}_scaled", patterns)
+            patterns[renamed[name]] = patterns[name] / means[name]
+    node, own_share = shares["node"].to_numpy(), shares["share"].to_numpy()
+    weight = own_share * shares["pattern"].map(means).astype(float).fillna(1.0).to_numpy()
+    total = sum_by(node, weight, len(nodes))
+    factor = np.where(nodes.index.isin(node), total, nodes["pattern"].map(means).astype(float).fillna(1.0))
+    shares = shares.assign(
+        share=np.where(consumed & (total[node] > 0), ratio(weight, total[node]), own_share),
+        pattern=shares["pattern"].mask(consumed, shares["pattern"].map(renamed)),
+    )
+    network = network.with_nodes(
+        demand_lps=nodes["demand_lps"] * np.where(consumes, factor, 1.0),
+        pattern=nodes["pattern"].mask(consumes, nodes["pattern"].map(renamed)),
+    )
+    options = replace(network.options, mean_demands=True)
+    return replace(network, patterns=patterns, demand_shares=shares, options=options)
 
 
 def _schematic(network: Network) -> Floats:

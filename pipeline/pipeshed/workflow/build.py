@@ -72,7 +72,7 @@ def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:
         if settings.model:
             from pipeshed.stages.imported import place_model
 
-            network, site = place_model(read_inp(settings.model.path, settings.model.encoding), project, log)
+            network, site = place_model(read_inp(settings.model.path, settings.model.encoding, log), project, log)
             layers = {}
         else:
             layers = read_layers(settings, NETWORK_LAYERS[:1], None, log)

@@ -6,24 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import controlled_links
 from pipeshed.base.network import Network, Ref, Statement
 from pipeshed.base.settings.scenario import Control, Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.units import SECONDS_PER_DAY
 from pipeshed.hydraulics.clock import stated_s, time_of_day
 from pipeshed.hydraulics.names import links_named
-from pipeshed.hydraulics.statements import said, without_actions
-
-Words = tuple[str | Ref, ...]
-
-
-def sources(network: Network) -> Bools:
-    """Where water enters: the reservoirs, or the tanks of a network that has none."""
-    reservoirs = (network.nodes["kind"] == "reservoir").to_numpy()
-    return reservoirs if reservoirs.any() else ~network.is_junction
+from pipeshed.hydraulics.period.supply_hours import find_outlets
+from pipeshed.hydraulics.statements import Words, said, without_actions
 
 
 def node_named(network: Network, name: str, key: str) -> str:
@@ -38,7 +29,10 @@ def with_controls(network: Network, scenario: Scenario) -> Network:
         for control in scenario.controls
         for row in np.flatnonzero(links_named(network, [control.link], "controls")).tolist()
     ]
-    worked += [(row, Control(link="", hours=scenario.supply_hours)) for row in _outlets(network, scenario)]
+    if scenario.supply_hours:
+        outlets = find_outlets(network)
+        network = outlets.network
+        worked += [(row, Control(link="", hours=scenario.supply_hours)) for row in outlets.links]
     if not worked:
         return network
     rows = pd.Index([row for row, _ in worked])
@@ -54,13 +48,6 @@ def with_controls(network: Network, scenario: Scenario) -> Network:
     patterns = network.links["pattern"].mask(network.links.index.isin(rows), "")
     sentences = [words for row, control in worked for words in _sentences(network, network.links.iloc[row], control)]
     return said(replace(network.with_links(pattern=patterns), statements=tuple(kept)), "CONTROLS", *sentences)
-
-
-def _outlets(network: Network, scenario: Scenario) -> list[int]:
-    if not scenario.supply_hours:
-        return []
-    feeds, usable = sources(network), ~network.links["closed"].to_numpy(bool) | controlled_links(network)
-    return np.flatnonzero((feeds[network.start] | feeds[network.end]) & usable).tolist()
 
 
 def _sentences(network: Network, link: pd.Series, control: Control) -> Iterator[Words]:

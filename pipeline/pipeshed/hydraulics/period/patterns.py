@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
+from pipeshed.base.network import Network, unused_name
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.hydraulics.clock import stated_s
@@ -36,9 +36,7 @@ def with_pattern(network: Network, scenario: Scenario) -> Network:
         return network
     base_lps = np.where(holds_flows(network), mean_demand_lps(network), network.nodes["demand_lps"])
     if isinstance(scenario.pattern, list):
-        name = "consumption"
-        while name in network.patterns:
-            name += "_"
+        name = unused_name("consumption", network.patterns)
         network = _with_multipliers(network, name, scenario.pattern, round(scenario.pattern_step_h * 3600))
     elif (name := scenario.pattern) not in network.patterns:
         if not network.patterns:
@@ -47,7 +45,8 @@ def with_pattern(network: Network, scenario: Scenario) -> Network:
     consumes = network.is_junction & (network.nodes["demand_lps"].to_numpy() >= 0)
     shares = network.demand_shares
     network = network.with_nodes(pattern=network.nodes["pattern"].mask(consumes, name), demand_lps=base_lps)
-    return replace(network, demand_shares=shares[~consumes[shares["node"]]])
+    consumed = consumes[shares["node"]] & (shares["inflow_lps"] == 0)
+    return replace(network, demand_shares=shares.assign(pattern=shares["pattern"].mask(consumed, name)))
 
 
 def _with_multipliers(network: Network, name: str, values: list[float], step_s: int) -> Network:

@@ -1,11 +1,15 @@
 """A scenario's pattern, times, controls and water quality, put into the network in EPANET's own terms."""
 
+from dataclasses import replace
+
 from pipeshed.base.errors import InputError
+from pipeshed.base.graph import inflow_nodes
 from pipeshed.base.network import Network, Ref
 from pipeshed.base.settings.scenario import MOST_STEPS, Scenario
 from pipeshed.hydraulics.clock import clock, stated_s
-from pipeshed.hydraulics.period.controls import node_named, sources, with_controls
+from pipeshed.hydraulics.period.controls import node_named, with_controls
 from pipeshed.hydraulics.period.patterns import with_pattern
+from pipeshed.hydraulics.period.supply_hours import sources
 from pipeshed.hydraulics.statements import restated, said, says, unsaid
 
 MOST_ROWS = 20_000_000
@@ -15,6 +19,7 @@ _QUALITY_STEP_S = 300
 
 def scheduled(network: Network, scenario: Scenario) -> Network:
     """The network as the scenario's extended period runs it. Its rows stay as they are."""
+    network = replace(network, options=replace(network.options, mean_demands=False))  # the patterns now act
     network = _with_quality(with_controls(with_pattern(network, scenario), scenario), scenario)
     if scenario.step_s:
         network = restated(network, "TIMES", "REPORT TIMESTEP", clock(scenario.step_s))
@@ -74,7 +79,7 @@ def _with_chlorine(network: Network, scenario: Scenario, *, has_chemical: bool) 
         network = restated(unsaid(unsaid(network, "QUALITY"), "SOURCES"), "OPTIONS", "QUALITY", "CHEMICAL", "mg/L")
         network = restated(network, "OPTIONS", "TOLERANCE", "0.001")
         network = said(network, "QUALITY", *((Ref("node", name), dose) for name in ids[sources(network)]))
-        inflows = ids[network.nodes["demand_lps"] < 0]
+        inflows = ids[inflow_nodes(network)]
         network = said(network, "SOURCES", *((Ref("node", name), "CONCEN", dose) for name in inflows))
     for place, rate, overridden in (
         ("BULK", scenario.bulk_decay_per_day, ["BULK", "TANK", "LIMI", "ORDER BULK", "ORDER TANK"]),
