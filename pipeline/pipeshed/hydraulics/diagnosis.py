@@ -12,6 +12,7 @@ from pipeshed.base.text import Text
 from pipeshed.hydraulics.audit.problems import breach_problems
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
 from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.loading_problems import loading_problems
 from pipeshed.hydraulics.mending import fitting_notes
 
 _STOPPED_LPS = 1e-4
@@ -22,7 +23,7 @@ _MOST_SERVICE_M = 150.0
 
 
 def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
-    network, log = loading.network, ProblemLog()
+    network, log = loading.network, loading_problems(loading, name)
     links = network.links
 
     def at_nodes(code: str, message: str, where: Bools) -> None:

@@ -1,7 +1,5 @@
 """The state of the network on which a fire or a shutdown is tried."""
 
-import numpy as np
-
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.model import Model
@@ -9,9 +7,8 @@ from pipeshed.base.problems import Problem
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
+from pipeshed.hydraulics.loading_problems import time_zero_percent
 from pipeshed.hydraulics.solve import Solved, solve_scenarios
-
-_QUIET_SHARE = 0.8
 
 
 def solve_base_case(model: Model, name: str | None, table: str, *, pressure_driven: bool) -> tuple[str, Solved]:
@@ -35,16 +32,19 @@ def solve_base_case(model: Model, name: str | None, table: str, *, pressure_driv
     return name, solve_scenarios(model.network, {name: scenario})[name]
 
 
-def quiet_hour(base_case: Solved, table: str) -> list[Problem]:
-    """A warning if patterns make time zero a quiet hour, which flatters the network."""
-    hourly_lps = [base_case.loading.asked_lps(3600 * hour).clip(min=0).sum() for hour in range(24)]
-    if hourly_lps[0] >= _QUIET_SHARE * np.mean(hourly_lps):
+def quiet_hour(model: Model, name: str, base_case: Solved, table: str) -> list[Problem]:
+    """A warning if patterns make time zero a quiet hour, which flatters the network.
+
+    A steady scenario of the project gives that warning itself.
+    """
+    own, percent = model.project.scenarios.get(name), time_zero_percent(base_case.loading)
+    if percent is None or percent > 100 or (own and not own.duration_h):
         return []
     message = Text(
         "[{table}] is tried at time zero, when demand is only {share:.0f} % of the day's mean. "
         "For a busy hour, give it a scenario with a higher demand_factor.",
         table=table,
-        share=100 * hourly_lps[0] / np.mean(hourly_lps),
+        share=percent,
     )
     return [Problem("warning", f"{table}_quiet_hour", message)]
 

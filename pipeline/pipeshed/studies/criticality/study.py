@@ -44,7 +44,7 @@ def run(model: Model, settings: Criticality) -> Findings:
         tables={"worst": Table(Text("The worst shutdowns"), worst)},
         notes=notes(summary, base_case.loading, bool(people.any())),
         labels=LABELS,
-        problems=[*quiet_hour(base_case, "criticality"), *findings.problems, *_unsolved(cases)],
+        problems=[*quiet_hour(model, scenario, base_case, "criticality"), *findings.problems, *_unsolved(cases)],
     )
 
 

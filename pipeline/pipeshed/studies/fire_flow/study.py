@@ -61,7 +61,7 @@ def run(model: Model, settings: FireFlow) -> Findings:
         notes=notes(summary, settings, base_case.loading.scenario.demand_factor, bool(fires.is_consumer.any())),
         labels=LABELS,
         problems=[
-            *quiet_hour(base_case, "fire_flow"),
+            *quiet_hour(model, scenario, base_case, "fire_flow"),
             *_low_consumers(network, fires, settings),
             *_site_problems(network, sites),
         ],
