@@ -20,7 +20,7 @@ from pipeshed.base.text import Text
 from pipeshed.gis.layer import report
 from pipeshed.stages.demand.cells import service_areas
 from pipeshed.stages.demand.census import census_areas
-from pipeshed.stages.demand.flows import WaterUse, plan_use
+from pipeshed.stages.demand.flows import WaterUse, plan_use, with_inflows_apart
 from pipeshed.stages.demand.supply_area import SupplyArea, find_supply_area
 from pipeshed.stages.demand.users import census_users, customer_users, make_users, serving_junctions
 from pipeshed.stages.population import Growth, project_growth
@@ -66,6 +66,7 @@ def allocate_demand(network: Network, ground: ServiceAreas, layers: Layers, proj
         large_users_lps=_large_users_lps(area, layers, demand.method, log),
     )
     network = _with_use(network, use, growth).with_nodes(zone=np.r_[area.zones["id"].to_numpy(object), [""]][area.zone])
+    network = with_inflows_apart(network, use)
     _report_gaps(network, project, log)
     totals = (served["people"].sum(), unserved["people"].sum(), network.nodes["population"].sum())
     people = People(counted, *map(float, totals))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
+from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.stages import Demand
@@ -105,6 +106,21 @@ def plan_use(
     losses = _losses_percent(project, projected, log) / 100
     use = WaterUse(demand, users.assign(domestic_lps=domestic), spread, given_lps, large_users_lps, losses)
     return replace(use, scale=_scale_to_total(use.parts(growth.design), demand.total_lps)) if demand.total_lps else use
+
+
+def with_inflows_apart(network: Network, use: WaterUse) -> Network:
+    """Where a large user draws at an inflow, list the two apart, so that factors act on the user alone."""
+    both = np.flatnonzero((use.given_lps < 0) & (use.large_users_lps > 0))
+    if not len(both):
+        return network
+    nodes, shares = network.nodes.copy(), network.demand_shares
+    single, moved = both[~np.isin(both, shares["node"])], shares["node"].isin(both)
+    whole = pd.DataFrame({"node": single, "pattern": nodes["pattern"].array.take(single), "share": 1.0})
+    inflows = pd.concat([shares[moved], whole])
+    inflows = inflows.assign(inflow_lps=-use.given_lps[inflows["node"]] * inflows["share"], share=0.0)
+    users = pd.DataFrame({"node": both, "pattern": "", "share": 1.0, "inflow_lps": 0.0})
+    nodes.loc[both, "demand_lps"], nodes.loc[both, "pattern"] = use.large_users_lps[both], ""
+    return replace(network, nodes=nodes, demand_shares=pd.concat([shares[~moved], users, inflows], ignore_index=True))
 
 
 def _litres_per_person_day(project: Project, people: float, log: ProblemLog) -> float:
