@@ -5,10 +5,15 @@ import pytest
 import shapely
 
 import pipeshed
+from pipeshed.base.problems import ProblemLog
+from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.engine import NODE_CODES, Engine
+from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.solve import solve_scenario
 from support import X0, Y0, assert_exports_agree, codes, hazen_williams_m, shared, write_project
 
 MODELS = ["BIN.inp", "BWSN_Network_1.inp", "CTOWN.INP", "L-TOWN.inp", "MICROPOLIS_v1.inp", "Net3.inp", "Net6.inp"]
+OTHER_MODELS = ["GOY", "01-uk-style", "02-us-style", "d-town", "van_zyl"]
 SMALL = """[TITLE]
 Almería
 [JUNCTIONS]
@@ -48,6 +53,15 @@ def test_a_public_model_matches_epanet_on_the_original(tmp_path, name):
     nodes = run.scenarios["average"].nodes
     assert nodes["head_m"].to_numpy() == pytest.approx(heads_from_epanet(path, nodes["id"]), abs=0.01)
     assert_exports_agree(run, tmp_path)
+
+
+@pytest.mark.parametrize("name", OTHER_MODELS)
+def test_a_public_model_of_another_style_is_read_with_no_warning_and_matches_epanet(name):
+    path, log = shared(f"data/more_models/{name}.inp"), ProblemLog()
+    network = read_inp(path, None, log)
+    heads = solve_scenario(network, Scenario()).head_m
+    assert heads == pytest.approx(heads_from_epanet(path, network.nodes["id"]), abs=0.01)
+    assert not log
 
 
 def small(town, opens_psi=0, more="", encoding="cp1252", **model):
