@@ -20,6 +20,8 @@ class Fault(StrEnum):
     """Cubic metres that the junctions together make or lose over a period, named at the worst of them."""
     CUT_OFF = auto()
     """L/s that a junction must draw, or take in from a well, although closed links cut it off."""
+    INFLOW_BLOCKED = auto()
+    """L/s of fixed inflows that have nowhere to go, named at the node that closed links keep them from."""
     DELIVERY = auto()
     """L/s by which a consumer's flow differs from what its demand and pressure give."""
     EMITTER_FLOW = auto()

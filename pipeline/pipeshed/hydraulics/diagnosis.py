@@ -13,7 +13,7 @@ from pipeshed.hydraulics.audit.problems import breach_problems
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.loading_problems import loading_problems
-from pipeshed.hydraulics.mending import fitting_notes
+from pipeshed.hydraulics.mending import mending_problems
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0
@@ -129,7 +129,7 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         reducing & (outlet_m > links["setting"].to_numpy() + _BYPASS_M) & (np.abs(drop_m) < _BYPASS_M),
     )
-    log += [*breach_problems(network, solution.breaches, name), *fitting_notes(loading, name)]
+    log += [*breach_problems(network, solution.breaches, name), *mending_problems(loading, name)]
     return log
 
 

@@ -17,7 +17,7 @@ from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.audit.auditor import Auditor
 from pipeshed.hydraulics.audit.state import State
 from pipeshed.hydraulics.engine import LINK_CODES, NODE_CODES, OPTION_CODES, Engine
-from pipeshed.hydraulics.fittings import gated_tanks, with_fittings
+from pipeshed.hydraulics.fittings import gates_of, with_fittings
 from pipeshed.hydraulics.inp_writer import inp_text, link_section_of
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.names import generated_names, restore_ids
@@ -94,14 +94,15 @@ class EpanetModel:
         mine, network, shape = self.loading, loading.network, ["node", "pattern", "is_loss"]
         fixed = ~network.is_junction | bool(network.statements)  # controls hold heads
         switched = mine.held_closed != loading.held_closed
-        gated = gated_tanks(network)
+        gated = gates_of(network)
         return (
             not (mine.scenario.duration_h or loading.scenario.duration_h)
             and np.array_equal(mine.supplied, loading.supplied)
             and (not switched.any() or (_plain_pipes(network)[switched].all() and not gated.any()))
             and mine.demands[shape].equals(loading.demands[shape])
             and not self._moved(loading)[fixed].any()
-            and np.array_equal(gated_tanks(mine.network), gated)
+            and np.array_equal(gates_of(mine.network), gated)
+            and mine.network.nodes["overflow"].equals(network.nodes["overflow"])
         )
 
     def _moved(self, loading: Loading) -> Bools:

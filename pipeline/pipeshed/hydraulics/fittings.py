@@ -21,21 +21,24 @@ import shapely
 
 from pipeshed.base.arrays import Bools, Ints
 from pipeshed.base.graph import label_components, one_way_links, reachable
-from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids
+from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids, unused_name
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
 
-GATED, DAMPING_S = "gated", "damping_s"
-"""Optional node columns: the tanks that get gates on any account, and the time step that a tank's dampers suit."""
+GATES, DAMPING_S = "gates", "damping_s"
+"""Optional node columns: the kind of gates that a tank needs, and the time step that its dampers suit."""
+NO_GATES, USUAL_GATES, EARLY_GATES = 0, 1, 2
 
 _LENGTH_M = 0.01
 _ROUGHNESS = {"hazen-williams": 150.0, "darcy-weisbach": 0.0015, "chezy-manning": 0.009}
 _PUMP_BORE_MM = 300.0
-_FASTEST_MPS = 3.0
+_FASTEST_MPS = {USUAL_GATES: 3.0, EARLY_GATES: 30.0}
 """The gates' levels are set for the flow that a tank's links would carry at this velocity."""
-_MARGIN_S, _MARGIN_SHARE, _LEAST_MARGIN_M = 2.0, 0.02, 0.001
+_MARGIN_S, _LEAST_MARGIN_M = 2.0, 0.001
 """A gate closes this long before the limit, because EPANET rounds a tank's last second of filling into new water."""
+_MOST_MARGIN = {USUAL_GATES: 0.02, EARLY_GATES: 0.1}
+"""As a share of the working depth."""
 _BAND_S, _BAND_SHARES = 60.0, (0.02, 0.2)
 """A gate opens again once the level has moved back by this many seconds of flow, within these shares of the depth."""
 
@@ -59,16 +62,17 @@ def column_or(network: Network, name: str, blank: Any) -> Any:
     return np.full(len(network.nodes), blank) if column is None else column.fillna(blank).to_numpy(type(blank))
 
 
-def gated_tanks(network: Network) -> Bools:
+def gates_of(network: Network) -> Ints:
+    """The kind of gates at each node. A top inlet or a float valve always brings gates."""
     built = network.nodes["top_inlet"].to_numpy(bool) | network.nodes["float_valve"].to_numpy(bool)
-    return built | column_or(network, GATED, False)
+    return np.maximum(built * USUAL_GATES, column_or(network, GATES, NO_GATES))
 
 
 def with_fittings(loading: Loading) -> Fitted:
     """The loading as EPANET gets it. Most loadings need nothing, and are returned as they are."""
     network = loading.network
     builder = _Builder(loading)
-    if len(tanks := np.flatnonzero(gated_tanks(network) & loading.supplied)):
+    if len(tanks := np.flatnonzero(gates_of(network) * loading.supplied)):
         shapes = TankShapes(network, tanks)
         for tank, area_m2 in zip(tanks.tolist(), shapes.area_m2.tolist(), strict=True):
             builder.fit_tank(tank, area_m2)
@@ -119,9 +123,10 @@ class _Builder:
             return
         bores_mm = network.links["diameter_mm"].iloc[links].fillna(_PUMP_BORE_MM).to_numpy()
         self._bore_mm = bores_mm.max()
-        rise_mps = _FASTEST_MPS * np.pi / 4 * np.sum((bores_mm / 1000) ** 2) / area_m2
+        gates = gates_of(network)[tank]
+        rise_mps = _FASTEST_MPS[gates] * np.pi / 4 * np.sum((bores_mm / 1000) ** 2) / area_m2
         low_m, high_m = own["min_level_m"], own["max_level_m"]
-        margin_m = min(max(_MARGIN_S * rise_mps, _LEAST_MARGIN_M), _MARGIN_SHARE * (high_m - low_m))
+        margin_m = min(max(_MARGIN_S * rise_mps, _LEAST_MARGIN_M), _MOST_MARGIN[gates] * (high_m - low_m))
         if any(
             Ref("node", own["id"]) in each.words for each in network.statements if each.section in ("CONTROLS", "RULES")
         ):
@@ -156,7 +161,7 @@ class _Builder:
         return outer
 
     def _damper(self, tank: int, inner: int, m_per_m3ps: float) -> int:
-        name = unique_ids([*self._curves, ""], "damper_")[-1]
+        name = unused_name(f"damper_{len(self._curves)}", self._curves)
         self._curves[name] = np.array([[0.0, 0.0], [1000.0, m_per_m3ps]])
         outer = self.add_node(tank)
         self.add_link(inner, outer, tank, valve_type="gpv", curve=name)

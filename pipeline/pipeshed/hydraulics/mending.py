@@ -15,7 +15,7 @@ from pipeshed.base.text import Text
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.clock import clock, stated_s
-from pipeshed.hydraulics.fittings import DAMPING_S, GATED, column_or, gated_tanks
+from pipeshed.hydraulics.fittings import DAMPING_S, EARLY_GATES, GATES, NO_GATES, USUAL_GATES, column_or, gates_of
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.statements import restated
 
@@ -25,13 +25,16 @@ _MENDED_BY_GATES = {
     Fault.TANK_VOLUME,
     Fault.TANK_HELD_CLOSED,
     Fault.TANK_CHATTER,
+    Fault.TANK_OVERSHOOT,
 }
 _UNMET_DEMAND = {Fault.CUT_OFF, Fault.VALVE_FLOW, Fault.VALVE_PRESSURE, Fault.CONTINUITY}
 """How it shows when fixed demands ask more of a valve or a closed link than it passes."""
+_SPILLS = "made_to_overflow"
+"""An optional node column."""
 _FINE_ACCURACY = 1e-5
 """The finest that an EPANET file can ask for."""
-_DAMPER_LOSS_M = 0.03
-"""A damper loses as much head as its tank's level moves in a step. The step is cut to keep that near this."""
+_DAMPER_LOSS_M = 0.1
+"""A damper loses as much head as its tank's level moves in a step. The step is cut to keep that under this."""
 _DAMPED_STEPS_S = (10, 20, 30, 60, 120, 300)
 
 
@@ -39,18 +42,36 @@ def mended_network(network: Network, scenario: Scenario, breaches: Sequence[Brea
     """The network as it should be solved next, or `None` if nothing more could help."""
     if network.options.accuracy > _FINE_ACCURACY and any(each.fault is Fault.WATER_BALANCE for each in breaches):
         return replace(network, options=replace(network.options, accuracy=_FINE_ACCURACY))
-    return _with_mended_tanks(network, scenario, breaches)
+    return _with_overflows(network, breaches) or _with_mended_tanks(network, scenario, breaches)
+
+
+def _with_overflows(network: Network, breaches: Iterable[Breach]) -> Network | None:
+    """A well or a spring of fixed flow cannot be stopped, so the tank that it fills must spill."""
+    nodes = network.nodes
+    blocking = nodes.index.isin([each.row for each in breaches if each.fault is Fault.INFLOW_BLOCKED])
+    if (
+        not blocking.any()
+        or not (blocking := blocking & (nodes["kind"] == "tank").to_numpy() & ~column_or(network, _SPILLS, False)).any()
+    ):
+        return None
+    columns = {"overflow": nodes["overflow"] | blocking, "float_valve": nodes["float_valve"] & ~blocking}
+    return network.with_nodes(**columns, **{_SPILLS: column_or(network, _SPILLS, False) | blocking})
 
 
 def _with_mended_tanks(network: Network, scenario: Scenario, breaches: Iterable[Breach]) -> Network | None:
     """The network with gates or dampers at the tanks in breach, or `None` if they have all that could help."""
     breaches = [each for each in breaches if not each.at_link]
-    gated, damping_s = column_or(network, GATED, False), column_or(network, DAMPING_S, 0.0)
-    ungated = [each.row for each in breaches if each.fault in _MENDED_BY_GATES and not gated_tanks(network)[each.row]]
+    gates, damping_s = gates_of(network), column_or(network, DAMPING_S, 0.0)
     swinging = [each.row for each in breaches if each.fault is Fault.TANK_OVERSHOOT and not damping_s[each.row]]
-    if not (ungated or swinging):
+    needed = gates.copy()
+    for each in breaches:
+        if each.fault is Fault.TANK_VOLUME and gates[each.row]:
+            needed[each.row] = EARLY_GATES
+        elif each.fault in _MENDED_BY_GATES:
+            needed[each.row] = max(needed[each.row], USUAL_GATES)
+    if np.array_equal(needed, gates) and not swinging:
         return None
-    network = network.with_nodes(**{GATED: gated | network.nodes.index.isin(ungated + swinging)})
+    network = network.with_nodes(**{GATES: np.where(needed > gates, needed, column_or(network, GATES, NO_GATES))})
     if not swinging:
         return network
     step_s = min(_damped_step_s(network, scenario, np.array(swinging)), stated_s(network, "HYDRAULIC TIMESTEP", 3600))
@@ -72,7 +93,14 @@ def _damped_step_s(network: Network, scenario: Scenario, tanks: Ints) -> int:
 def with_fittings_of(network: Network, loading: Loading) -> Network:
     """A changed network, whose rows start with those of a solved loading, with the mends that the loading needed."""
     solved = loading.network
-    columns = {name: solved.nodes[name] for name in (GATED, DAMPING_S) if name in solved.nodes}
+    mends = (GATES, DAMPING_S, _SPILLS, "overflow", "float_valve")
+    columns = {
+        name: solved.nodes[name].reindex(
+            network.nodes.index, fill_value=False if solved.nodes[name].dtype == bool else 0
+        )
+        for name in mends
+        if name in solved.nodes
+    }
     if DAMPING_S in columns:
         network = restated(network, "TIMES", "HYDRAULIC TIMESTEP", clock(stated_s(solved, "HYDRAULIC TIMESTEP", 3600)))
     return replace(network, options=replace(network.options, accuracy=solved.options.accuracy)).with_nodes(**columns)
@@ -99,10 +127,18 @@ def pressure_driven_warning(loading: Loading, breach: Breach, name: str) -> Prob
     return log
 
 
-def fitting_notes(loading: Loading, name: str) -> ProblemLog:
-    """A note at each tank that the audit had fitted out, since the exported model shows those fittings."""
+def mending_problems(loading: Loading, name: str) -> ProblemLog:
+    """What was changed at each tank, all of which the exported model shows."""
     log, network = ProblemLog(), loading.network
-    damped = column_or(network, DAMPING_S, 0.0) > 0
+    damped, spills = column_or(network, DAMPING_S, 0.0) > 0, column_or(network, _SPILLS, False)
+    message = Text(
+        "Scenario {name}: the tank is full and a fixed inflow has nowhere else to go, so it is taken to overflow. "
+        "Set its overflow to confirm that, or give the source as a pump or a reservoir.",
+        name=name,
+    )
+    log.add(
+        "warning", "tank_made_to_overflow", message, network.nodes["id"][spills], shapely.points(network.xy[spills])
+    )
     gates = Text(
         "Scenario {name}: EPANET alone does not stop and start this tank's flows at the right moments, so its pipes "
         "are given valves that close when it is full or empty.",
@@ -115,7 +151,7 @@ def fitting_notes(loading: Loading, name: str) -> ProblemLog:
         step=stated_s(network, "HYDRAULIC TIMESTEP", 3600),
     )
     for code, message, where in (
-        ("tank_gated", gates, column_or(network, GATED, False) & ~damped),
+        ("tank_gated", gates, (column_or(network, GATES, NO_GATES) > 0) & ~damped),
         ("tank_damped", dampers, damped),
     ):
         log.add("info", code, message, network.nodes["id"][where], shapely.points(network.xy[where]))

@@ -31,6 +31,7 @@ _RETRIES: tuple[dict[str, float], ...] = (
     {"check_until": 0},
     {"check_until": 0, "damp_limit": 0.01, "head_error_m": HEAD_TOLERANCE_M / 4},
     {"check_until": 100, "check_every": 7, "flow_change_lps": FLOW_TOLERANCE_LPS},
+    {},
 )
 """EPANET's options for solving a state again: as they are; with finer tests of convergence; and with valves that
 switch only once the flows have settled, with damping, or at another rhythm, which ends most of their cycles."""
@@ -40,7 +41,7 @@ _FEWEST_TRIALS_TO_RETRY = 10
 _MOST_EMITTER_ROUNDS = 30
 _SHUT_EMITTER_SHARE = 1e-6
 """EPANET keeps the last flow of an emitter of size 0, and would dilute the water with it."""
-_BEYOND_ITERATION = {Fault.CUT_OFF, Fault.INTO_FULL_TANK, Fault.OUT_OF_EMPTY_TANK}
+_BEYOND_ITERATION = {Fault.INFLOW_BLOCKED, Fault.INTO_FULL_TANK, Fault.OUT_OF_EMPTY_TANK}
 """Faults of the model as EPANET has it, which only another model mends."""
 _RESTARTED = {Fault.PUMP_STALLED, Fault.VALVE_PRESSURE, Fault.WRONGLY_CLOSED, Fault.BARRED_FLOW}
 
@@ -115,6 +116,7 @@ class Solver(EpanetModel):
             return self.balance(trials)
         return False
 
+    @np.errstate(invalid="ignore", over="ignore")  # a solver that diverges may give any number
     def audit_state(self, time_s: int, *, converged: bool) -> None:
         """Audit the flows as they stand, and solve them again in other ways for as long as they are wrong."""
         trials = self.loading.network.options.trials
@@ -123,7 +125,7 @@ class Solver(EpanetModel):
         while True:
             self.audit = self.auditor.audit(self.read_state(time_s))
             faults = {each.fault for each in self.audit.breaches}
-            if converged and (not faults or faults & _BEYOND_ITERATION - {Fault.CUT_OFF} or faults == {Fault.CUT_OFF}):
+            if converged and (faults <= {Fault.CUT_OFF} or faults & _BEYOND_ITERATION):
                 return
             if not (converged and self._switch_emitters() and next(rounds, None) is not None):
                 if (options := next(retries, None)) is None:  # type: ignore[assignment]
@@ -132,7 +134,11 @@ class Solver(EpanetModel):
             with self.options(**options, trials=max(trials, _RETRY_TRIALS)):
                 converged = self._converges(max(trials, _RETRY_TRIALS))
             ever_converged |= converged
-        if not ever_converged and not self._stands_unconverged():
+        state = self.audit.state
+        is_finite = np.isfinite(
+            np.r_[state.head_m[self.fitted.loading.supplied], state.flow_lps[self.fitted.loading.included]]
+        ).all()
+        if not is_finite or not (ever_converged or self._stands_unconverged()):
             raise self._unsettled(time_s)
 
     def _stands_unconverged(self) -> bool:
@@ -145,7 +151,7 @@ class Solver(EpanetModel):
         if network.options.trials < _FEWEST_TRIALS_TO_RETRY:
             return False
         if self.audit.breaches:
-            return np.isfinite(self.audit.state.head_m[self.fitted.loading.supplied]).all().item()
+            return True
         junctions = set(network.nodes["id"][network.is_junction])
         watched = (words[5] for section, words in network.statements if section == "CONTROLS" and words[3] == "IF")
         return not any(getattr(node, "id", None) in junctions for node in watched)
@@ -218,8 +224,9 @@ class Solver(EpanetModel):
         state, arrays, own = self.audit.state, self.auditor.network, slice(len(self.link_index))
         closed = state.closed[own].copy()
         for ends in (arrays.start[own], arrays.end[own]) if len(self.fitted.empty_gates) else ():
-            apart_m = np.abs(state.head_m[ends] - state.head_m[self.fitted.node_owner[ends]])
-            closed |= (apart_m > HEAD_TOLERANCE_M) & (np.abs(state.flow_lps[own]) < FLOW_TOLERANCE_LPS)
+            tanks = self.fitted.node_owner[ends]
+            apart = self.audit.dry[ends] | (np.abs(state.head_m[ends] - state.head_m[tanks]) > HEAD_TOLERANCE_M)
+            closed |= (tanks != ends) & apart & (np.abs(state.flow_lps[own]) < FLOW_TOLERANCE_LPS)
         return closed
 
     def solution(self) -> Solution:

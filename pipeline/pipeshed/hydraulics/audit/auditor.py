@@ -44,9 +44,11 @@ class Auditor:
             dry = np.isin(piece, piece[cut_off & ((state.asked_lps != 0) | (network.emitter > 0))]) & ~fed
             stranded = dry & ((state.asked_lps < 0) if state.pressure_driven else (state.asked_lps != 0))
             found = breaches_of(Fault.CUT_OFF, state.time_s, np.flatnonzero(stranded), state.asked_lps[stranded])
-            state = self._drained(state, dry)
+            found += self._blocked_inflows(state, piece, dry)
+        drained = self._drained(state, dry) if dry.any() else state
+        state = replace(drained, head_m=state.head_m)  # a link stays closed or not by the head that the solver saw
         found += [*junction_breaches(network, state, fed, steady=self._steady), *link_breaches(network, state, fed)]
-        return Audit(state, [*found, *tank_limit_breaches(network, state)], dry)
+        return Audit(drained, [*found, *tank_limit_breaches(network, state)], dry)
 
     def _label_cut_off(self, *flags: bytes) -> Ints:
         """A number for each piece that no reservoir or tank reaches, and -1 for the other nodes."""
@@ -70,6 +72,16 @@ class Auditor:
         wells = sum_by(piece[rows], (state.asked_lps[rows] < 0) * 1.0, len(piece))
         room_lps = sum_by(piece[rows], np.where(self.network.emitter > 0, np.inf, state.asked_lps)[rows], len(piece))
         return (piece >= 0) & ((wells > 0) & (room_lps > 0))[piece]
+
+    def _blocked_inflows(self, state: State, piece: Ints, dry: Bools) -> list[Breach]:
+        """The nodes beyond the closed links around each piece that takes in more than it draws."""
+        if not (dry & (state.asked_lps < 0)).any():
+            return []
+        surplus_lps = np.where(dry, -sum_by(piece[dry], state.asked_lps[dry], len(piece))[piece], 0)
+        start, end = self.network.start[state.closed], self.network.end[state.closed]
+        inner, outer = np.r_[start, end], np.r_[end, start]
+        blocked = (surplus_lps[inner] > 0) & (piece[outer] < 0) & self._supplied[outer]
+        return breaches_of(Fault.INFLOW_BLOCKED, state.time_s, outer[blocked], surplus_lps[inner[blocked]])
 
     def _drained(self, state: State, dry: Bools) -> State:
         network = self.network

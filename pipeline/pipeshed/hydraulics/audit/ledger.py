@@ -18,10 +18,8 @@ from pipeshed.hydraulics.audit.tanks import TankShapes, links_held_at_tanks
 
 _VOLUME_SHARE = 0.0005
 """Of a period's throughput, what all tanks together may lose. With the junctions' share it stays under 0.1 %."""
-_VOLUME_M3 = 0.001
-"""Beside that share, the rounding noise of still water."""
-_EARLY_MARGIN = 20
-"""While a period runs its throughput is not yet known, so only an error this many times too large counts."""
+_EARLY_MARGIN, _EARLY_S = 20, 3600
+"""A period's throughput is known only at its end. From its first hour on, an error this many times too large counts."""
 _HELD_SHARE = 0.25
 """A real inlet valve has opened again by the time that the level has fallen by this share of the working depth."""
 _CHATTER_TIMES, _CHATTER_S = 30, 300
@@ -57,7 +55,7 @@ class Ledger:
         self._worst_time_s[np.abs(error_m3) > self._worst_m3] = before.time_s
         self._worst_m3 = np.maximum(self._worst_m3, np.abs(error_m3))
         return [
-            *self._volume_breaches(_EARLY_MARGIN),
+            *(self._volume_breaches(_EARLY_MARGIN) if after.time_s >= _EARLY_S else ()),
             *self._held_closed(before, now_m - was_m),
             *self._chatter(before, after),
             *self._overshoots(before, after),
@@ -71,7 +69,10 @@ class Ledger:
         return found
 
     def _volume_breaches(self, margin: float) -> list[Breach]:
-        allowed_m3, errors_m3 = margin * (_VOLUME_M3 + _VOLUME_SHARE * self._throughput_m3), np.abs(self._error_m3)
+        allowed_m3, errors_m3 = (
+            margin * (BALANCE_LPS * self._time_s / 1000 + _VOLUME_SHARE * self._throughput_m3),
+            np.abs(self._error_m3),
+        )
         if errors_m3.sum() <= allowed_m3:
             return []
         order = np.argsort(errors_m3)

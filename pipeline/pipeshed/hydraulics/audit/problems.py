@@ -53,6 +53,10 @@ def _described(fault: Fault, size: float) -> tuple[Text, Text]:
             numerics,
         ),
         Fault.CUT_OFF: (Text("closed links cut off this node's flow of {size:,.3f} L/s", size=size), supply),
+        Fault.INFLOW_BLOCKED: (
+            Text("a fixed inflow of {size:,.3f} L/s is stopped short of this node", size=size),
+            supply,
+        ),
         Fault.DELIVERY: (
             Text("this node's consumption misses what its pressure gives by {size:,.3f} L/s", size=size),
             numerics,

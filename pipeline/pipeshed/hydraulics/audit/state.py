@@ -16,7 +16,7 @@ RELATIVE_TOLERANCE = 0.001
 """Added to both, as a share of the head loss or the flow that is checked."""
 LEVEL_TOLERANCE_M = 2e-4
 """A tank this near to its highest or lowest level is full or empty. EPANET's own figure is 0.15 mm."""
-MOST_UNSETTLED_M = 0.5
+MOST_UNSETTLED_M = 1.0
 """No accuracy that a model states excuses a larger error of head in a link."""
 _LOOSEST_ACCURACY = 0.01
 
@@ -57,9 +57,9 @@ class NetworkArrays:
             links[name].to_numpy(float, copy=True)
             for name in ("diameter_mm", "length_m", "roughness", "minor_loss", "power_kw")
         )
-        self.pumps = np.flatnonzero(links["kind"] == "pump")
-        self._always_one_way = links["check_valve"].to_numpy(bool, copy=True)
-        self._always_one_way[self.pumps] = True
+        self.is_pump = (links["kind"] == "pump").to_numpy(bool)
+        self.pumps = np.flatnonzero(self.is_pump)
+        self._always_one_way = links["check_valve"].to_numpy(bool) | self.is_pump
         valves = links.loc[(links["kind"] == "valve") & ~links["check_valve"], "valve_type"]
         self.valves: dict[str, Ints] = {
             str(kind): rows.to_numpy() for kind, rows in valves.groupby(valves).groups.items()

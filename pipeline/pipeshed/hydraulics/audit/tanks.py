@@ -56,7 +56,7 @@ def links_held_at_tanks(network: NetworkArrays, state: State) -> tuple[Bools, Bo
     wants_in, wants_out = np.zeros((2, len(network.elevation_m)), bool)
     rows = np.flatnonzero(state.closed & ~state.switched_off)
     start, end = network.start[rows], network.end[rows]
-    drop_m = np.where(np.isin(rows, network.pumps), np.inf, state.head_m[start] - state.head_m[end])
+    drop_m = np.where(network.is_pump[rows], np.inf, state.head_m[start] - state.head_m[end])
     forwards, backwards = drop_m > HEAD_TOLERANCE_M, (drop_m < -HEAD_TOLERANCE_M) & ~network.one_way(state)[rows]
     wants_in[np.r_[end[forwards], start[backwards]]] = True
     wants_out[np.r_[start[forwards], end[backwards]]] = True
