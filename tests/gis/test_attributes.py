@@ -200,3 +200,12 @@ def test_lists_and_mixed_values_of_geojson_survive_as_text(town):
     first, second = stored(town.set(pipes={"path": "p.geojson"}), ", ".join(odd))
     assert [cell.replace(" ", "") for cell in first] == ['["a","ñ"]', '{"a":1}', "1", "10:30:00"]
     assert second == (None, None, "x", None)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "unit"), [([4, 3, 2, 1.5, 1], "in"), ([0.5, 0.75, 1, 1, 2], "in"), ([0.1, 0.15, 0.2, 0.6, 1], "m")]
+)
+def test_small_sizes_are_offered_the_unit_that_makes_them_usual(town, sizes, unit):
+    town.pipes([[(x, 0), (x + 200, 0)] for x in range(0, 1000, 200)], diameter=sizes).reservoir()
+    with pytest.raises(InputError, match=f'set diameter_unit = "{unit}"'):
+        town.build()

@@ -7,11 +7,14 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.text import fold
+from pipeshed.base.units import FACTORS
 from pipeshed.gis import values
 
 SEA_LEVEL_REACH_M = 30.0
 """A height of exactly 0 is a blank, unless the land about it comes below this."""
 _FEW = 5
+_USUAL_DIAMETER_MM = 100.0
+"""The commonest size of a main, in villages and cities alike."""
 
 
 def private_codes(column: pd.Series, meant: Any, usual: str, *, named: bool) -> list[str]:
@@ -39,3 +42,16 @@ def telling_columns(unused: pd.DataFrame, words: list[str]) -> dict[str, Bools]:
     spellings = [case(word) for word in words for case in (str.lower, str.upper, str.title, str.capitalize)]
     found = {name: unused[name].isin(spellings).to_numpy(bool) for name in unused.select_dtypes("str")}
     return {name: rows for name, rows in found.items() if rows.any()}
+
+
+def likely_unit(numbers: Floats, units: list[str], quantity: str) -> str:
+    """Choose among the `units` in which a column is plausible, which are given with the best fit first.
+
+    Sizes of 1 to 4 are plausible in inches and in metres, so diameters take the unit that makes them most usual.
+    """
+    rare = ("cm", "km") if quantity in ("length", "diameter") else ()
+    usual = [unit for unit in units if unit not in rare] or units
+    if quantity != "diameter":
+        return usual[0]
+    typical = np.nanmedian(numbers)
+    return min(usual, key=lambda unit: abs(np.log(typical * FACTORS[quantity][unit] / _USUAL_DIAMETER_MM)))

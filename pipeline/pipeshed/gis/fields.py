@@ -287,9 +287,7 @@ class FieldReader:
         factors = FACTORS.get(field.quantity, {unit: 1.0})
         odd = {other: (bare * factor < low) | (bare * factor > high) for other, factor in factors.items()}
         if odd[unit].sum() > count / 4:
-            rare = ("cm", "km") if field.quantity == "length" else ()
-            usual = sorted((other for other in odd if other not in rare), key=lambda other: other == "cm")
-            likely = min(usual, key=lambda other: odd[other].sum())
+            fitting = [other for other in odd if odd[other].sum() <= count / 4]
             cure = f"Correct them, or name the right column with fields = {{ {name} = ... }} under [{self.table}]."
             if (
                 field.type == "diameter"
@@ -297,8 +295,13 @@ class FieldReader:
                 and (bare > 2 * _LARGEST_USUAL_INCHES).any()
             ):
                 cure = 'They look like inches and millimetres mixed: write the unit with the inches, as in 4".'
-            elif odd[likely].sum() <= count / 4 and field.unit_key:
+            elif fitting and field.unit_key:
+                fitting.sort(key=lambda other: odd[other].sum())
+                likely = doubts.likely_unit(bare, fitting, field.quantity)
                 cure = f'They look like {likely}: set {field.unit_key} = "{likely}" under [{self.table}].'
+                if others := [f'"{other}"' for other in fitting if other != likely]:
+                    also = Text("They could also be {units}.", units=", ".join(others))
+                    cure = f"{cure} {also}"
             span = f"{np.nanmin(bare):g} to {np.nanmax(bare):g} {unit}".rstrip()
             raise InputError(f"{self.source.path.name}: {name} values of {span} are not plausible. {cure}")
         message = Text("{file}: the {field} is implausible, and is used as it is. Check its unit.", **self._about(name))
