@@ -67,6 +67,12 @@ def choose_columns(spec: LayerSpec, source: TableSource, raw: pd.DataFrame, tabl
     if empty:
         others = match_columns(spec, source, [column for column in raw.columns if column not in empty], table)
         found |= {name: column for name, column in others.items() if column not in found.values()}
+    vouched = {*source.fields, *source.codes}
+    found = {
+        name: column
+        for name, column in found.items()
+        if name in vouched or not _is_unrelated(raw[column], spec.fields[name])
+    }
     if raw.attrs.get("drawing") and "material" in spec.fields:
         found = {
             name: LAYER_COLUMN for name in ("diameter", "material") if name in spec.fields and name not in source.fields
@@ -74,6 +80,13 @@ def choose_columns(spec: LayerSpec, source: TableSource, raw: pd.DataFrame, tabl
     return found
 
 
+def _is_unrelated(column: pd.Series, field: FieldSpec) -> bool:
+    """Whether a column only shares a field's name, as an `inlet` that holds a diameter does."""
+    return field.needs_codes and not (values.as_codes(column, field.codes) != "").any()
+
+
 def _is_empty(column: pd.Series, field: FieldSpec) -> bool:
+    if _is_unrelated(column, field):
+        return True
     nothing = ["", "0"] if field.positive or field.zeros == "blank" or field.type in ("id", "year") else [""]
     return all(values.as_text(part).isin(nothing).all() for part in (column.head(20), column))

@@ -35,6 +35,8 @@ class FieldSpec(Settings):
     """Another field whose codes this one shares."""
     general_code: str = ""
     """The code that yields to any other in the same value."""
+    needs_codes: bool = False
+    """Whether a column that the user did not name is passed over when it holds none of the codes."""
     telltales: list[str] = Field(default_factory=list)
     """Values that show that a column which is not used says something about this field."""
     needs_unit: list[str] = Field(default_factory=list)

@@ -11,6 +11,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.stages.assets.bridges import bridge_gaps
 from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
+from pipeshed.stages.assets.inlet_valves import mark_inlet_valves
 from pipeshed.stages.assets.inline import choose_pipes, complete_valves, guess_directions, insert_devices
 from pipeshed.stages.assets.junctions import attach_junctions
 from pipeshed.stages.assets.place import place_on_pipes, report_unattached, with_xy
@@ -39,6 +40,7 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
     network = connect(join_exact_ends(links, _known_places(layers), log, vouched=vouched), settings.topology, log)
     options = Options(**settings.hydraulics.model_dump(), losses_peak=project.standard.losses_peak)
     network = replace(network, crs=site.crs, output_crs=site.output_crs, options=options, curves=curves)
+    layers = mark_inlet_valves(layers, log)
     for name in ("reservoirs", "tanks"):
         if name in layers:
             network = attach_sources(network, layers[name], getattr(settings, name).reach_m, snap_m, log)

@@ -18,6 +18,7 @@ from pipeshed.gis.lines import centres, stubs
 from pipeshed.stages.shapes import each_point
 
 CONTROL_VALVES = ("prv", "psv", "pbv", "fcv", "tcv")
+INLET_VALVES = ("altitude", "float")
 _STATION_M = 3.0
 
 
@@ -83,10 +84,15 @@ def _in_stations(pumps: pd.DataFrame, file: str, log: ProblemLog) -> pd.DataFram
     return pumps.assign(geometry=geometry)
 
 
+def valve_types(valves: pd.DataFrame) -> pd.Series:
+    """Return what each feature of the valves layer does, by its `type` and its `function`."""
+    return valves["type"].where(valves["function"].isin(["", "isolation"]), valves["function"]).replace("", "isolation")
+
+
 def valve_links(layer: Layer, settings: Valves, log: ProblemLog) -> pd.DataFrame:
     """The valves that lie in the line of flow."""
     valves = _numbered(layer)
-    kind = valves["type"].where(valves["function"].isin(["", "isolation"]), valves["function"]).replace("", "isolation")
+    kind = valve_types(valves).replace(list(INLET_VALVES), "isolation")  # the tank itself stops its inflow
     offline = (kind == "offline") & (shapely.get_dimensions(valves["geometry"].to_numpy()) == 0)
     message = Text("{file}: an air, washout or service valve does not stop the main, and is left out.", file=layer.file)
     report(log, "info", "valve_off_line", message, valves[offline])

@@ -177,4 +177,6 @@ def _tank_columns(tanks: pd.DataFrame, layer: Layer, log: ProblemLog) -> dict[st
         "max_level_m": high,
         "tank_diameter_m": diameter.fillna(_NOMINAL_TANK_DIAMETER_M),
         "overflow": tanks["overflow"] == 1,
+        "top_inlet": tanks["inlet"] == "top",
+        "float_valve": tanks["inlet_valve"] == "float",
     }
