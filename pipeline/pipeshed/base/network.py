@@ -24,6 +24,7 @@ NODE_COLUMNS: dict[str, Any] = {
     "demand_lps": 0.0,  # consumption at demand factor 1
     "loss_lps": 0.0,  # an allowance for losses, which does not depend on pressure
     "emitter": 0.0,  # L/s at 1 m of pressure
+    "suction": False,  # a junction on a pump's suction pipe, where nobody draws and nothing leaks
     "pattern": "",  # of a junction's demand or a reservoir's head
     "head_m": np.nan,  # reservoirs
     "level_m": np.nan,  # tanks, from here on
@@ -56,6 +57,7 @@ LINK_COLUMNS: dict[str, Any] = {
     "valve_type": "",  # prv, psv, pbv, fcv, tcv, gpv, check or isolation
     "setting": np.nan,  # metres, L/s or a loss coefficient, by type; without one a valve stands open
     "curve": "",  # of a pump or a gpv
+    "curve_start_lps": np.nan,  # the first flow of a maker's pump curve, below which the curve is an estimate
     "power_kw": np.nan,
     "speed": 1.0,
     "pattern": "",  # of a pump's speed
@@ -186,6 +188,12 @@ class Network:
     @property
     def is_pipe(self) -> Bools:
         return (self.links["kind"] == "pipe").to_numpy(bool)
+
+    @property
+    def water_level_m(self) -> Floats:
+        """The head of each reservoir and the starting head of each tank, with NaN at the junctions."""
+        nodes = self.nodes
+        return nodes["head_m"].fillna(nodes["elevation_m"] + nodes["level_m"]).mask(self.is_junction).to_numpy(float)
 
     def with_nodes(self, **columns: Any) -> "Network":
         return replace(self, nodes=self.nodes.assign(**columns))

@@ -127,3 +127,12 @@ def test_a_main_may_not_draw_more_than_the_sources_give(tmp_path, yield_m3h, sho
     supply = {"gaugings": csv(tmp_path, "gaugings.csv", f"source,flow (m3/h)\nA,{yield_m3h}\n")}
     main = study(tmp_path, "pumped_main", {"profile": survey(tmp_path, *RISE), "flow_lps": 5}, supply=supply)
     assert ("flow_over_yield" in warnings(main)) == short
+
+
+def test_the_exported_curve_of_a_table_that_starts_at_some_flow_has_a_shut_off_head(tmp_path):
+    main = pumped(tmp_path, pumps=csv(tmp_path, "pumps.csv", "flow,head\n4,88\n6,80\n12,40\n"))
+    curve = main.network.curves["pump"]
+    assert curve[0, 0] == 0
+    assert 88 < curve[0, 1] < 88 * 4 / 3
+    assert np.interp([4, 5, 9], *curve.T) == pytest.approx([88, 84, 60])
+    assert main.summary["solved_flow_lps"] == pytest.approx(main.summary["operating_flow_lps"], rel=0.005)

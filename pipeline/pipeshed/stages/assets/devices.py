@@ -13,6 +13,7 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import Pumps, Valves
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
+from pipeshed.formulas.pump_curves import extended_to_shut_off
 from pipeshed.gis.layer import Layer, report
 from pipeshed.gis.lines import centres, stubs
 from pipeshed.stages.shapes import each_point
@@ -55,11 +56,14 @@ def pump_links(layer: Layer, settings: Pumps, log: ProblemLog) -> tuple[pd.DataF
         pumps,
         kind="pump",
         curve=curve,
+        curve_start_lps=curve.map({name: points[0, 0] for name, points in curves.items() if len(points) > 1}).astype(
+            float
+        ),
         power_kw=power,
         speed=pumps["speed"].fillna(1),
         closed=pumps["status"] == "closed",
     )
-    return links, curves
+    return links, {name: extended_to_shut_off(points) for name, points in curves.items()}
 
 
 def _in_stations(pumps: pd.DataFrame, file: str, log: ProblemLog) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.network import Network, make_links, make_nodes
+from pipeshed.formulas.pump_curves import extended_to_shut_off
 from pipeshed.gis.lines import stubs
 from pipeshed.studies.aqueduct.laid import Laid, chain, model_points, with_ids
 from pipeshed.studies.pumped_main.pumps import Stage
@@ -46,5 +47,5 @@ def pumped_network(system: System, laid: Laid, stage: Stage) -> Network:
         profile.site.crs,
         profile.site.output_crs,
         system.line.options,
-        curves={"pump": curve},
+        curves={"pump": extended_to_shut_off(curve)},
     )
