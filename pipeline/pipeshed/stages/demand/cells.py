@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
 
 from pipeshed.base.arrays import Floats, Ints, Objects, ranges
@@ -15,11 +16,17 @@ _ARC_SEGMENTS = 12
 _TILE_IN_DISTANCES = 10
 _MOST_PIPE_SAMPLES = 300_000
 _PIPE_SAMPLE_M = 10.0
+_LONG_BLOCK_M = 150.0
+"""Nearer than this to its junction a pipe is part of a street grid, whose cells are small enough as they are."""
+_HALF_BLOCK_M = 60.0
+"""A long main this near to another system's pipes is only passing through that system's streets."""
+_MOST_SEARCHES = 4
+"""Each search moves a boundary about half as far as the one before."""
 
 
 def service_areas(area: SupplyArea, method: str) -> pd.DataFrame:
     """`node` and `geometry` of the Voronoi cells, each within its zone and cut to the served area."""
-    node, xy = _pipe_samples(area) if method == "nearest-pipe" else (area.junctions, area.sites[area.junctions])
+    node, xy = _pipe_samples(area) if method == "nearest-pipe" else _junction_sites(area)
     distinct = ~pd.Series(xy.round(3) @ [1, 1j]).duplicated().to_numpy()
     node, xy = node[distinct], xy[distinct]
     reach = shapely.total_bounds(area.lines) + np.array([-1, -1, 1, 1]) * area.distance_m
@@ -30,14 +37,45 @@ def service_areas(area: SupplyArea, method: str) -> pd.DataFrame:
         cells[own] = _voronoi(xy[own], frame)
         if len(zones):
             cells[own] = clip(cells[own], zones[zone] if zone >= 0 else frame.difference(shapely.union_all(zones)))
-    if method == "nearest-pipe":
-        merged = pd.Series(cells).groupby(node).agg(shapely.union_all)
-        node, cells = merged.index.to_numpy(), merged.to_numpy()
+    if (several := pd.Index(node).duplicated(keep=False)).any():
+        merged = pd.Series(cells[several]).groupby(node[several]).agg(shapely.union_all)
+        node, cells = np.r_[node[~several], merged.index], np.r_[cells[~several], merged.to_numpy()]
+        order = np.argsort(node)
+        node, cells = node[order], cells[order]
     cells = (
         _within_distance(cells, area.network.xy[node], area) if area.boundary is None else clip(cells, area.boundary)
     )
     kept = shapely.area(cells) > 0
     return pd.DataFrame({"node": node[kept], "geometry": cells[kept]})
+
+
+def _junction_sites(area: SupplyArea) -> tuple[Ints, Floats]:
+    """Return the junctions and their places, and points along any long main that runs through another system's cells.
+
+    Those points keep the ground beside the main for its own system. They may in turn take ground beside other pipes,
+    so the search is repeated.
+    """
+    node, xy = area.junctions, area.sites[area.junctions]
+    if not area.has_several_systems:
+        return node, xy
+    owner, along = _pipe_samples(area)
+    system, free = area.system[owner], np.ones(len(owner), bool)
+    remote = np.hypot(*(along - area.sites[owner]).T) > _LONG_BLOCK_M
+    if not remote.any():
+        return node, xy
+    rows = np.flatnonzero(remote)
+    trees = scipy.spatial.KDTree(along[rows]), scipy.spatial.KDTree(along)
+    pairs = trees[0].sparse_distance_matrix(trees[1], _HALF_BLOCK_M, output_type="ndarray")
+    remote[rows[pairs["i"]][system[rows[pairs["i"]]] != system[pairs["j"]]]] = False
+    for _ in range(_MOST_SEARCHES):
+        rows = np.flatnonzero(free)
+        site = scipy.spatial.KDTree(xy).query(along[rows])[1]
+        foreign = (area.system[node[site]] != system[rows]) & (area.zone[node[site]] == area.zone[owner[rows]])
+        rows = rows[foreign & (remote[rows] | (site >= len(area.junctions)))]
+        if not len(rows):
+            break
+        node, xy, free[rows] = np.r_[node, owner[rows]], np.r_[xy, along[rows]], False
+    return node, xy
 
 
 def _pipe_samples(area: SupplyArea) -> tuple[Ints, Floats]:

@@ -1,6 +1,7 @@
 """The pipes and junctions that serve people, and the zones that they keep to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects, first_per_group, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import supplied_nodes
+from pipeshed.base.graph import label_components, supplied_nodes
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Demand
@@ -29,7 +30,7 @@ _NUDGE_M = 0.05
 class SupplyArea:
     network: Network
     pipes: Ints
-    """Rows of the supplied pipes that are not excluded."""
+    """Rows of the supplied pipes that are neither excluded nor a pump's suction pipe."""
     junctions: Ints
     """Rows of the junctions on those pipes."""
     sites: Floats
@@ -45,6 +46,18 @@ class SupplyArea:
     @property
     def lines(self) -> Objects:
         return self.network.links["geometry"].to_numpy()[self.pipes]
+
+    @cached_property
+    def system(self) -> Ints:
+        """Every node's pressure system: its piece once closed links, pumps and regulating valves are taken out."""
+        network, links = self.network, self.network.links
+        regulates = links["setting"].notna() & (links["valve_type"] != "tcv")
+        joins = ~(links["closed"] | (links["kind"] == "pump") | regulates).to_numpy(bool)
+        return label_components(len(network.nodes), network.start[joins], network.end[joins])
+
+    @property
+    def has_several_systems(self) -> bool:
+        return bool(np.ptp(self.system[self.junctions]))
 
     def nearer_end(self, pipe: Ints, first_half: Bools) -> Ints:
         """The junction that serves a half of a pipe: the one at that end, unless a source is there."""
@@ -66,7 +79,10 @@ def find_supply_area(network: Network, layers: Layers, settings: Demand, log: Pr
     supplied, junction = supplied_nodes(network), network.is_junction
     start, end = network.start, network.end
     serves = network.is_pipe & supplied[start] & supplied[end] & (junction[start] | junction[end])
-    pipes = np.flatnonzero(serves & ~_excluded(network, layers.get("pipes"), settings, log))
+    serves &= ~_excluded(network, layers.get("pipes"), settings, log)
+    suction = network.nodes["suction"].to_numpy(bool)
+    delivers = serves & ~suction[start] & ~suction[end]
+    pipes = np.flatnonzero(delivers if delivers.any() else serves)
     if not len(pipes):
         raise InputError(
             "No supplied pipe has a junction that could serve anyone. "

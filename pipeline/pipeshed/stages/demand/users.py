@@ -19,6 +19,9 @@ from pipeshed.gis.lines import Lines, as_points, centres
 from pipeshed.stages.demand.overlay import shared_areas
 from pipeshed.stages.demand.supply_area import SupplyArea, zone_of
 
+_CLEARLY_NEARER = 0.5
+"""Of two mains in one street either may serve a house, so only one at under half the distance takes it over."""
+
 
 def make_users(
     node: Ints, *, origin: Any = -1, people: Any = 0.0, metered_lps: Any = np.nan, weight: Any = 0.0
@@ -39,9 +42,11 @@ def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere:
                 continue
             junctions = area.junctions
         if method == "nearest-pipe":
-            found[own] = _nearer_ends(area, junctions, xy[own])
+            found[own] = _nearer_ends(area, junctions, xy[own])[0]
         else:
             found[own] = junctions[scipy.spatial.KDTree(area.sites[junctions]).query(xy[own])[1]]
+            if area.has_several_systems:
+                found[own] = _in_own_systems(area, junctions, xy[own], found[own])
     if not anywhere and area.boundary is not None:
         found[~shapely.intersects_xy(area.boundary, *xy.T)] = -1
     elif not anywhere:
@@ -56,14 +61,26 @@ def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere:
     return nodes
 
 
-def _nearer_ends(area: SupplyArea, junctions: Ints, xy: Floats) -> Ints:
+def _nearer_ends(area: SupplyArea, junctions: Ints, xy: Floats) -> tuple[Ints, Floats]:
+    """Return the nearer end of each point's nearest pipe among those at `junctions`, and the distance to that pipe."""
     start, end = area.network.start[area.pipes], area.network.end[area.pipes]
-    usable = np.isin(start, junctions) | np.isin(end, junctions)
-    lines = Lines(area.lines[usable])
+    pipes = area.pipes[np.isin(start, junctions) | np.isin(end, junctions)]
+    lines = Lines(area.network.links["geometry"].to_numpy()[pipes])
     hit = lines.nearest(xy)
-    pipe, first_half = area.pipes[usable][hit["line"]], hit["measure"].to_numpy() < lines.length[hit["line"]] / 2
+    pipe, first_half = pipes[hit["line"]], hit["measure"].to_numpy() < lines.length[hit["line"]] / 2
     near = area.nearer_end(pipe, first_half)
-    return np.where(np.isin(near, junctions), near, area.nearer_end(pipe, ~first_half))
+    return np.where(np.isin(near, junctions), near, area.nearer_end(pipe, ~first_half)), hit["distance"].to_numpy()
+
+
+def _in_own_systems(area: SupplyArea, junctions: Ints, xy: Floats, nearest: Ints) -> Ints:
+    """Move the points whose `nearest` junction is in another pressure system than the pipe that they clearly lie by."""
+    by_pipe, gap_m = _nearer_ends(area, junctions, xy)
+    moved, system = area.system[by_pipe] != area.system[nearest], area.system[nearest]
+    for number in np.unique(system[moved]):
+        rows = np.flatnonzero(moved & (system == number))
+        own_gap_m = _nearer_ends(area, junctions[area.system[junctions] == number], xy[rows])[1]
+        moved[rows] = gap_m[rows] < _CLEARLY_NEARER * own_gap_m
+    return np.where(moved, by_pipe, nearest)
 
 
 def census_users(
