@@ -22,6 +22,18 @@ class People:
 
 
 @dataclass(frozen=True)
+class Relief:
+    """Where pipes cross hills and dips between their nodes."""
+
+    points: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["link_id", "share", "x", "y", "elevation_m"])
+    )
+    """The pipe's own level at places along it. `share` is the part of its length that lies before the place."""
+    tolerance_m: float = 0.0
+    """How far those levels may be wrong."""
+
+
+@dataclass(frozen=True)
 class Model:
     """What `pipeshed.build` returns. A project with no pipes has an empty network."""
 
@@ -42,3 +54,4 @@ class Model:
     problems: tuple[Problem, ...] = ()
     findings: Mapping[str, Findings] = field(default_factory=dict)
     """Of the studies that have run so far, for those that build on them."""
+    relief: Relief = field(default_factory=Relief)

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Objects
+from pipeshed.base.between_nodes import breaches_between_nodes
 from pipeshed.base.model import Model
 from pipeshed.base.network import Network
 from pipeshed.base.solution import Solution
@@ -29,7 +30,10 @@ class Results:
 
 
 def check_nodes(network: Network, solution: Solution) -> Objects:
-    """ok, unsupplied, negative_pressure, low_pressure or high_pressure. Limits hold at junctions only."""
+    """ok, unsupplied, negative_pressure, low_pressure or high_pressure. Limits hold at junctions only.
+
+    The service minimum does not hold on a pump's suction pipe, which serves nobody.
+    """
     limits = solution.scenario.limits
     pressure = np.where(network.is_junction, solution.pressure_m.round(3), np.nan)
     highest = np.where(network.is_junction, solution.node_statistics.get("max_pressure_m", pressure).round(3), np.nan)
@@ -37,18 +41,24 @@ def check_nodes(network: Network, solution: Solution) -> Objects:
     return _first_true(
         unsupplied=np.isnan(solution.head_m),
         negative_pressure=pressure < 0,
-        low_pressure=(pressure < (limits.min_pressure_m or 0)) | runs_dry,
+        low_pressure=((pressure < (limits.min_pressure_m or 0)) | runs_dry) & ~network.nodes["suction"].to_numpy(bool),
         high_pressure=highest > (limits.max_pressure_m or np.inf),
     )
 
 
-def check_links(network: Network, solution: Solution) -> Objects:
-    """ok, unsupplied, low_velocity or high_velocity. Limits hold in pipes only."""
+def check_links(model: Model, solution: Solution) -> Objects:
+    """ok, unsupplied, or the limit that a pipe breaks: of pressure between its nodes, or of velocity."""
+    network, breaches = model.network, breaches_between_nodes(model, solution)
+    between = {
+        check: network.links.index.isin(breaches.loc[breaches["check"] == check, "link"])
+        for check in ("negative_pressure", "high_pressure")
+    }
     limits = solution.scenario.limits
     velocity = np.where(network.is_pipe & ~solution.closed, solution.velocity_mps.round(4), np.nan)
     lowest = limits.min_velocity_mps if solution.scenario.demand_factor >= 1 else None
     return _first_true(
         unsupplied=np.isnan(solution.flow_lps),
+        **between,
         low_velocity=velocity < (lowest or 0),
         high_velocity=velocity > (limits.max_velocity_mps or np.inf),
     )
@@ -127,7 +137,7 @@ def tabulate(model: Model, solution: Solution) -> Results:
     )
     flow = {"flow_lps": solution.flow_lps}
     loss = {"velocity_mps": solution.velocity_mps, "headloss_m": solution.headloss_m}
-    state = {"closed": solution.closed, "check": check_links(network, solution)}
+    state = {"closed": solution.closed, "check": check_links(model, solution)}
     over_time = solution.link_statistics
     of_pumps = {name: values for name, values in over_time.items() if name not in _NOT_OF_PUMPS}
     of_others = {name: values for name, values in over_time.items() if name not in _ONLY_OF_PUMPS}

@@ -27,6 +27,8 @@ from pipeshed.gis.heights import FILL_VALUES, height_unit, on_land
 _BLOCK = 512
 _MARGIN = 32
 _CACHE_BYTES = 32 * 2**20
+_BATCH_POINTS = 65_536
+"""Each point takes some 500 bytes while it is interpolated, so many are done a batch at a time."""
 
 
 @contextmanager
@@ -123,6 +125,15 @@ class Dem:
         self._site = site
         self._tiles = [_describe(path, settings, site, log) for path in paths]
 
+    @property
+    def resolution_m(self) -> float:
+        """The shorter side of a cell in the finest tile."""
+        sides = []
+        for tile in self._tiles:
+            corners = tile.from_cells(np.divide(tile.size, 2) + np.array([[1, 0], [0, 0], [0, 1]]))
+            sides.append(np.hypot(*np.diff(transform_xy(corners, tile.crs, self._site.crs), axis=0).T))
+        return float(np.nanmin(sides))
+
     def covers_site(self) -> bool:
         west, south, east, north = self._site.bounds
         lattice = np.stack(np.meshgrid(np.linspace(west, east, 20), np.linspace(south, north, 20)), -1).reshape(-1, 2)
@@ -135,6 +146,12 @@ class Dem:
 
     def interpolate(self, xy: Floats) -> tuple[Floats, Bools]:
         """Bilinear heights, also across the seams of tiles, and whether each rests on all of its four cells."""
+        heights, whole = np.empty(len(xy)), np.empty(len(xy), bool)
+        for rows in np.array_split(np.argsort(xy[:, 1]), len(xy) // _BATCH_POINTS + 1):  # in bands, to read each once
+            heights[rows], whole[rows] = self._bilinear(xy[rows])
+        return heights, whole
+
+    def _bilinear(self, xy: Floats) -> tuple[Floats, Bools]:
         heights, whole = np.full(len(xy), np.nan), np.zeros(len(xy), bool)
         placed = _Placed(xy, self._site.crs)
         for tile in self._tiles:

@@ -36,6 +36,8 @@ _STEEPEST_TO_ZERO = 0.3
 class Survey:
     """A point on a line takes the line's height. Any other takes that of its Delaunay triangle."""
 
+    resolution_m = _STEP_M
+
     def __init__(self, paths: Sequence[Path], settings: Elevation, site: Site, log: ProblemLog) -> None:
         self._site, self._reach_m = site, settings.fill_m
         files = [_read(path, settings, site, log) for path in paths]

@@ -4,6 +4,7 @@ import glob
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,18 +76,42 @@ def _is_layer(file: Path) -> bool:
     return file.is_dir() or file.suffix.lower() in (*VECTOR_SUFFIXES, *TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".zip")
 
 
+class Terrain:
+    """The ground under a site. Its files are opened once, when a height is first asked for."""
+
+    def __init__(self, settings: Elevation, site: Site, log: ProblemLog) -> None:
+        self.settings, self._site, self._log = settings, site, log
+
+    @cached_property
+    def _surface(self) -> "Dem | Survey":
+        return _surface(self.settings, self._site, self._log)
+
+    @property
+    def resolution_m(self) -> float:
+        """The size of a DEM's cells, or the spacing of vertices along contours."""
+        return self._surface.resolution_m
+
+    def sample(self, xy: Floats) -> Heights:
+        """Return the ground at points on the working grid. It is an error if the terrain misses the whole site."""
+        if self.settings.constant_m is not None or not len(xy):
+            return Heights(np.full(len(xy), self.settings.constant_m, float), np.zeros(len(xy), bool))
+        ground, whole = self._surface.interpolate(xy)
+        void = np.isnan(ground)
+        if void.any():
+            ground[void] = self._surface.nearest(xy[void], self.settings.fill_m)
+        if np.isnan(ground).all() and not self._surface.covers_site():
+            raise self._surface.elsewhere()
+        return Heights(ground, ~whole & np.isfinite(ground))
+
+    def sample_unfilled(self, xy: Floats) -> Floats:
+        """Return the ground at points, with NaN in voids and off the edge."""
+        ground, whole = self._surface.interpolate(xy)
+        return np.where(whole, ground, np.nan)
+
+
 def sample_terrain(settings: Elevation, xy: Floats, site: Site, log: ProblemLog | None = None) -> Heights:
     """The ground at points on the working grid. It is an error if the terrain misses the whole site."""
-    if settings.constant_m is not None or not len(xy):
-        return Heights(np.full(len(xy), settings.constant_m, float), np.zeros(len(xy), bool))
-    surface = _surface(settings, site, ProblemLog() if log is None else log)
-    ground, whole = surface.interpolate(xy)
-    void = np.isnan(ground)
-    if void.any():
-        ground[void] = surface.nearest(xy[void], settings.fill_m)
-    if np.isnan(ground).all() and not surface.covers_site():
-        raise surface.elsewhere()
-    return Heights(ground, ~whole & np.isfinite(ground))
+    return Terrain(settings, site, ProblemLog() if log is None else log).sample(xy)
 
 
 def terrain_grid(settings: Elevation, site: Site, bounds: Sequence[float], shape: tuple[int, int]) -> Floats | None:

@@ -1,6 +1,7 @@
 """From the network's layers to a network: the order in which lines are joined and assets attached."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,13 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.stages.assets.bridges import bridge_gaps
 from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
+from pipeshed.stages.assets.directions import guess_directions
 from pipeshed.stages.assets.inlet_valves import mark_inlet_valves
-from pipeshed.stages.assets.inline import choose_pipes, complete_valves, guess_directions, insert_devices
+from pipeshed.stages.assets.inline import choose_pipes, complete_valves, insert_devices
 from pipeshed.stages.assets.junctions import attach_junctions
 from pipeshed.stages.assets.place import place_on_pipes, report_unattached, with_xy
 from pipeshed.stages.assets.sources import attach_sources
+from pipeshed.stages.elevation import rough_elevations
 from pipeshed.stages.pipes import pipe_links
 from pipeshed.stages.read import Layers
 from pipeshed.stages.shapes import each_point
@@ -47,7 +50,8 @@ def build_network(layers: Layers, project: Project, log: ProblemLog) -> Network:
     if settings.junctions:
         network = attach_junctions(network, layers["junctions"], settings.junctions.reach_m, snap_m, log)
     network = _attach_devices(_attach_hydrants(network, layers, settings, log), devices, layers, settings, log)
-    return _with_ids(complete_valves(guess_directions(network, log)))
+    network = guess_directions(network, partial(rough_elevations, settings=settings.elevation, site=site), log)
+    return _with_ids(complete_valves(network))
 
 
 def _known_places(layers: Layers) -> pd.DataFrame:

@@ -15,11 +15,14 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
 from pipeshed.gis.crs import Site
 from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
 from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
 from pipeshed.stages.demand.standalone import model_without_network
-from pipeshed.stages.elevation import add_elevations
+from pipeshed.stages.elevation import add_elevations, open_terrain, sample_nodes
 from pipeshed.stages.network import build_network
 from pipeshed.stages.read import Layers, read_layers
+from pipeshed.stages.relief import find_relief
+from pipeshed.stages.suction import mark_suction
 from pipeshed.stages.unsupplied import report_unsupplied
 from pipeshed.workflow.progress import Progress
 from pipeshed.workflow.project_file import load_project
@@ -49,20 +52,30 @@ def build_model(project: Project, progress: Progress, open_ahead: Callable[[Netw
     if settings.pipes:
         with progress.stage("topology"), _stopping_on_errors(log, network):
             network = build_network(layers, project, log)
-    ground = in_background(find_service_areas, network, layers, settings.demand)
-    if open_ahead(network):
+    pumps = network.links[network.links["kind"] == "pump"]
+    by_power = bool(settings.pumps and pumps["power_kw"].notna().any())  # their curves are still to come
+    # Which pipes serve anyone depends on the elevations only where there are pumps.
+    areas = None if len(pumps) else in_background(find_service_areas, network, layers, settings.demand)
+    if not by_power and open_ahead(network) and areas:
         with progress.timed("demand"):
-            wait([ground])  # EPANET's work is the longest, and a third thread would slow it
+            wait([areas])  # EPANET's work is the longest, and a third thread would slow it
     with progress.stage("elevation"), _stopping_on_errors(log, network):
         report_unsupplied(network, log)
-        network = add_elevations(network, settings.elevation, site, log)
+        terrain = open_terrain(network, settings.elevation, site, log)
+        heights = sample_nodes(network, terrain, log)
+        network = add_elevations(network, settings.elevation, heights, log)
         log.raise_errors()
-    open_ahead(network)
+        network = mark_suction(network, log, submerge=bool(settings.pipes or settings.elevation))
+        if not by_power:
+            open_ahead(network)
+        relief = find_relief(network, terrain, heights, log)
     with progress.stage("demand"), _stopping_on_errors(log, network):
-        model = allocate_demand(network, ground.result(), layers, project, log)
+        served = areas.result() if areas else find_service_areas(network, layers, settings.demand)
+        model = allocate_demand(network, served, layers, project, log)
         log.raise_errors()
+        network = bound_power_pumps(model.network, log) if by_power else model.network
     attributes = {name: layer.attributes for name, layer in layers.items() if name in NETWORK_LAYERS}
-    return replace(model, attributes=attributes, problems=tuple(log))
+    return replace(model, network=network, relief=relief, attributes=attributes, problems=tuple(log))
 
 
 def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:

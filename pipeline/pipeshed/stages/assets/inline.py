@@ -19,7 +19,7 @@ _CONNECTOR_M = 0.01
 _SMOOTH = {"hazen-williams": 150.0, "darcy-weisbach": 0.0015}
 
 
-def _distance_from_sources(network: Network) -> Floats:
+def distance_from_sources(network: Network) -> Floats:
     """Along open links: from the reservoirs, or from the tanks where no reservoir reaches."""
     open_ = (
         ~network.links["closed"].to_numpy() | (network.links["valve_type"] != "isolation").to_numpy() & ~network.is_pipe
@@ -53,7 +53,7 @@ def choose_pipes(network: Network, devices: pd.DataFrame, log: ProblemLog) -> pd
         active & (degrees(network)[node] == 2)
     )
     bore = network.links["diameter_mm"].to_numpy()[link]
-    upstream = _distance_from_sources(network)[far] * np.where(network.is_junction[node], 1, -1)
+    upstream = distance_from_sources(network)[far] * np.where(network.is_junction[node], 1, -1)
     x, y = shapely.get_coordinates(shapely.centroid(lines)).T
     options = options.assign(
         gap=gap,
@@ -95,9 +95,8 @@ def insert_devices(network: Network, devices: pd.DataFrame, log: ProblemLog) -> 
     stage = devices.groupby(["link", "node", "stage"]).ngroup().to_numpy()
     stages = devices.iloc[first_per_group(stage)]
     link, node = stages["link"].to_numpy(), stages["node"].to_numpy()
-    ground = network.nodes["elevation_m"].where(network.nodes["kind"] != "reservoir").to_numpy()[node]
     at_start = network.start[link] == node
-    network, outer = add_nodes(network, network.xy[node], elevation_m=ground)
+    network, outer = _add_twins(network, node)
     opens = (np.diff(link, prepend=-1) != 0) | (np.diff(node, prepend=-1) != 0)
     inner, closes = np.where(opens, node, np.roll(outer, 1)), np.roll(opens, -1)
     network = _rehang(network, link[closes], at_start[closes], outer[closes])
@@ -113,28 +112,15 @@ def insert_devices(network: Network, devices: pd.DataFrame, log: ProblemLog) -> 
     return replace(network, links=append_rows(network.links, added[[*LINK_COLUMNS, "label", "undirected"]]))
 
 
+def _add_twins(network: Network, node: Ints) -> tuple[Network, Ints]:
+    """Add a junction at each node. Beside a source it waits for the terrain, as a floor or a head is not the ground."""
+    surveyed_m = network.nodes["elevation_m"].where(network.is_junction).to_numpy()
+    return add_nodes(network, network.xy[node], elevation_m=surveyed_m[node])
+
+
 def _rehang(network: Network, link: Ints, at_start: np.ndarray, node: Ints) -> Network:
     start, end = network.start.copy(), network.end.copy()
     start[link[at_start]], end[link[~at_start]] = node[at_start], node[~at_start]
-    return network.with_links(start=start, end=end)
-
-
-def guess_directions(network: Network, log: ProblemLog) -> Network:
-    """Turn the one-way devices that are `undirected` away from the sources."""
-    links = network.links
-    regulating = links["valve_type"].isin(["prv", "psv", "pbv", "fcv"]) & links["setting"].notna()
-    one_way = (links["kind"] == "pump") | links["check_valve"] | regulating
-    rows = np.flatnonzero(one_way & (links.get("undirected") == 1))
-    if not len(rows):
-        return network
-    distance, start, end = _distance_from_sources(network), network.start.copy(), network.end.copy()
-    turned = rows[distance[start[rows]] > distance[end[rows]]]
-    start[turned], end[turned] = end[turned], start[turned]
-    message = Text(
-        "Its direction is not given, so water is taken to flow away from the nearest source. "
-        "Set the field direction if not."
-    )
-    report_links(log, "warning", "direction_guessed", message, network.links.iloc[rows])
     return network.with_links(start=start, end=end)
 
 
@@ -157,8 +143,7 @@ def complete_valves(network: Network) -> Network:
     node = np.where(at_start, network.start[rows], network.end[rows])
     barred = ~network.is_junction[node] | (np.bincount(node, minlength=size)[node] > 1)
     rows, at_start, node = rows[barred], at_start[barred], node[barred]
-    ground = network.nodes["elevation_m"].where(network.nodes["kind"] != "reservoir").to_numpy()[node]
-    network, fresh = add_nodes(network, network.xy[node], elevation_m=ground)
+    network, fresh = _add_twins(network, node)
     bore = network.links["diameter_mm"].to_numpy()[rows]
     connectors = make_links(
         start=node,
