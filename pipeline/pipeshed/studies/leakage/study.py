@@ -27,7 +27,7 @@ from pipeshed.studies.leakage.zones import mains_m, zone_names
 def run(model: Model, settings: Leakage) -> Findings:
     log, zones = ProblemLog(), zone_names(model.network)
     leak_free = solve_scenario(model.network, Scenario(leakage=False))
-    wet = model.network.is_junction & np.isfinite(leak_free.head_m)
+    wet = model.network.is_junction & np.isfinite(leak_free.head_m) & ~model.network.nodes["suction"].to_numpy(bool)
     consumption = np.where(wet, np.maximum(leak_free.demand_lps + leak_free.shortfall_lps, 0), np.nan)
     targets = find_targets(model, settings, zones, consumption, log)
     fitted = np.any([target.fitted for target in targets], axis=0)
