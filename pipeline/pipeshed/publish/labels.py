@@ -65,7 +65,7 @@ LABELS: dict[str, str] = {
     "low_pressure_nodes": Text("Nodes with low pressure"),
     "people_outside_limits": Text("People outside limits"),
     "pipes_outside_limits": Text("Pipes outside limits"),
-    "length_outside_limits_m": Text("Length outside velocity limits"),
+    "length_outside_limits_m": Text("Length outside limits"),
     "unsupplied_nodes": Text("Nodes without supply"),
     "unsupplied_length_m": Text("Length without supply"),
     "indices": Text("Energy indices"),

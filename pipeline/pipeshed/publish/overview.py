@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeshed.base.between_nodes import breaches_between_nodes
 from pipeshed.base.findings import Table
 from pipeshed.base.model import Model
 from pipeshed.base.outcome import Outcome
@@ -50,11 +51,12 @@ def worst_nodes(outcome: Outcome) -> Table:
     Junctions where water is drawn come before the others.
     """
     parts, drawn = [], outcome.model.network.nodes["demand_lps"].to_numpy() > 0
+    suction = outcome.model.network.nodes["suction"].to_numpy(bool)
     for name, results in outcome.results.items():
         limits, nodes = outcome.solutions[name].scenario.limits, pd.DataFrame(results.nodes)
         if "max_pressure_m" in nodes:  # of an extended period, whose pressure_m is the lowest
             nodes["pressure_m"] = nodes["pressure_m"].mask(nodes["check"] == "high_pressure", nodes["max_pressure_m"])
-        pressure = nodes["pressure_m"].where(nodes["kind"] == "junction")
+        pressure = nodes["pressure_m"].where((nodes["kind"] == "junction") & ~(suction & (nodes["check"] == "ok")))
         excess = np.fmax((limits.min_pressure_m or 0) - pressure, pressure - (limits.max_pressure_m or np.inf))
         nodes = nodes.assign(scenario=name, excess=excess, felt=drawn & (excess > 0)).dropna(subset="excess")
         parts.append(nodes.sort_values(["felt", "excess"], ascending=False).head(_WORST_ROWS))
@@ -83,6 +85,20 @@ def worst_pipes(outcome: Outcome) -> Table:
     ]
     rows = pd.concat(parts).sort_values("velocity_mps", ascending=False).drop_duplicates("id").head(_WORST_ROWS)
     return Table(Text("Pipes most over the velocity limit"), rows[["id", "scenario", *columns[1:]]])
+
+
+def worst_between_nodes(outcome: Outcome) -> Table:
+    """The summits under negative pressure, the highest first, and then the dips over the limit, the deepest first."""
+    ids = outcome.model.network.links["id"].to_numpy()
+    parts = [
+        breaches_between_nodes(outcome.model, each).assign(scenario=name) for name, each in outcome.solutions.items()
+    ]
+    rows = pd.concat(parts).assign(
+        is_dip=lambda rows: rows["pressure_m"] > 0, size_m=lambda rows: rows["pressure_m"].abs()
+    )
+    rows = rows.sort_values(["is_dip", "size_m"], ascending=[True, False]).drop_duplicates(["link", "check"])
+    rows = rows.assign(id=ids[rows["link"]]).head(_WORST_ROWS)
+    return Table(Text("Worst places between nodes"), rows[["id", "scenario", "elevation_m", "pressure_m", "check"]])
 
 
 def demand_table(model: Model) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Floats, Objects
+from pipeshed.base.between_nodes import breaches_between_nodes
 from pipeshed.base.text import Text
 from pipeshed.publish.drawing.assets import draw_assets, draw_pipes
 from pipeshed.publish.drawing.contours import Surface
@@ -19,6 +20,7 @@ from pipeshed.publish.scales import CODES, PLAIN, Scale, change_scale
 from pipeshed.publish.themes import describe_limits
 
 _ROOMY_FROM_SIZE = 1.5
+_MOST_LABELS = 10
 
 
 class ScenarioMaps:
@@ -92,6 +94,22 @@ class ScenarioMaps:
         label = f"{name}: {self.wording.amount(pressure[row], 'pressure_m', 1)}"
         view.letterer.beside(view.window.on_page(xy)[0], label, gap=3.6, far=True, bold=True)
         return [Key(self.wording.label("min_pressure_m"), "o", "none", 2)]
+
+    def _mark_between_nodes(self, view: View, scenario: str) -> list[Key]:
+        """Mark each summit and dip that breaks a limit, and write the pressure beside the worst few."""
+        breaches, keys = breaches_between_nodes(self.studio.outcome.model, self.solutions[scenario]), []
+        for check, marker, name in (
+            ("negative_pressure", "^", Text("Summit between nodes")),
+            ("high_pressure", "v", Text("Dip between nodes")),
+        ):
+            found = breaches[breaches["check"] == check].sort_values("pressure_m", key=abs, ascending=False)
+            if len(found):
+                xy = found[["x", "y"]].to_numpy(float)
+                view.points(xy, CODES[check], 3, marker, "white", 6)
+                for place, pressure_m in zip(view.window.on_page(xy[:_MOST_LABELS]), found["pressure_m"], strict=False):
+                    view.letterer.beside(place, self.wording.amount(pressure_m, "pressure_m", 1), gap=2.6, far=True)
+                keys.append(Key(f"{self.wording.say(name)} ({self.wording.value(len(found))})", marker, CODES[check]))
+        return keys
 
     def _junction_map(self, values: Floats, scale: Scale) -> tuple[View, list[Key]]:
         """Where dots are too small to carry a map, each pipe takes the colour of its lower junction."""
@@ -175,6 +193,7 @@ class ScenarioMaps:
                     keys.append(
                         Key(f"{self.wording.code(code)} ({self.wording.value(broken.sum())})", shape, CODES[code])
                     )
+        keys += self._mark_between_nodes(view, scenario)
         heading = Text("Outside limits") if keys else Text("No limit is broken")
         keys = [
             Key(self.wording.say(heading)),
