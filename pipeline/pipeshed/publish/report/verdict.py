@@ -28,6 +28,7 @@ def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wordi
     if scenarios:
         for table in (overview.scenario_table(summary), overview.worst_nodes(outcome), overview.worst_pipes(outcome)):
             section.blocks += grid(table, wording)
+        section.blocks += grid(overview.worst_between_nodes(outcome), wording)
     return section
 
 
