@@ -7,7 +7,17 @@ import shapely
 from pipeshed.base.network import Network, make_links, make_nodes
 from pipeshed.base.settings.scenario import Scenario
 
-_KINDS = {"pipe": 0.6, "check": 0.06, "pump": 0.1, "power": 0.03, "prv": 0.07, "psv": 0.04, "fcv": 0.04, "tcv": 0.05, "pbv": 0.01}
+_KINDS = {
+    "pipe": 0.6,
+    "check": 0.06,
+    "pump": 0.1,
+    "power": 0.03,
+    "prv": 0.07,
+    "psv": 0.04,
+    "fcv": 0.04,
+    "tcv": 0.05,
+    "pbv": 0.01,
+}
 
 
 def _node(draw, kind):

@@ -7,7 +7,7 @@ import pytest
 
 import pipeshed
 from inp_town import BYPASS, PUMP, built, inp, said, solved
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from support import hazen_williams_m
 
 RULE = "[RULES]\nRULE 1\nIF SYSTEM TIME > 1\n"

@@ -8,7 +8,7 @@ import pipeshed
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.engine import NODE_CODES, Engine
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.solve import solve_scenario
 from support import X0, Y0, assert_exports_agree, codes, hazen_williams_m, shared, write_project
 

@@ -8,7 +8,7 @@ import pytest
 import pipeshed
 from epanet_run import by_time, own_run
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.solve import solve_scenario, solve_scenarios
 from support import command, flagged, hazen_williams_m, shared, write_project
 

@@ -4,7 +4,7 @@ import pytest
 
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics import engine, epanet_model, pieces
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.solve import solve_scenarios
 from support import hazen_williams_m
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Objects
+from pipeshed.base.arrays import Bools, Objects
 from pipeshed.base.between_nodes import breaches_between_nodes
+from pipeshed.base.graph import label_components
 from pipeshed.base.model import Model
 from pipeshed.base.network import Network
 from pipeshed.base.solution import Solution
@@ -30,7 +31,7 @@ class Results:
 
 
 def check_nodes(network: Network, solution: Solution) -> Objects:
-    """ok, unsupplied, negative_pressure, low_pressure or high_pressure. Limits hold at junctions only.
+    """ok, unsupplied, negative_pressure, low_pressure, high_pressure or unreliable. Limits hold at junctions only.
 
     The service minimum does not hold on a pump's suction pipe, which serves nobody.
     """
@@ -43,11 +44,20 @@ def check_nodes(network: Network, solution: Solution) -> Objects:
         negative_pressure=pressure < 0,
         low_pressure=((pressure < (limits.min_pressure_m or 0)) | runs_dry) & ~network.nodes["suction"].to_numpy(bool),
         high_pressure=highest > (limits.max_pressure_m or np.inf),
+        unreliable=_unreliable_nodes(network, solution),
     )
 
 
+def _unreliable_nodes(network: Network, solution: Solution) -> Bools:
+    """Every node of each connected piece in which the solution breaks physics, since an error travels."""
+    if not solution.breaches:
+        return np.zeros(len(network.nodes), bool)
+    piece = label_components(len(network.nodes), network.start, network.end)
+    return np.isin(piece, piece[[network.start[each.row] if each.at_link else each.row for each in solution.breaches]])
+
+
 def check_links(model: Model, solution: Solution) -> Objects:
-    """ok, unsupplied, or the limit that a pipe breaks: of pressure between its nodes, or of velocity."""
+    """ok, unsupplied, unreliable, or the limit that a pipe breaks: of pressure between its nodes, or of velocity."""
     network, breaches = model.network, breaches_between_nodes(model, solution)
     between = {
         check: network.links.index.isin(breaches.loc[breaches["check"] == check, "link"])
@@ -61,6 +71,7 @@ def check_links(model: Model, solution: Solution) -> Objects:
         **between,
         low_velocity=velocity < (lowest or 0),
         high_velocity=velocity > (limits.max_velocity_mps or np.inf),
+        unreliable=_unreliable_nodes(network, solution)[network.start],
     )
 
 

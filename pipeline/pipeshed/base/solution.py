@@ -1,7 +1,7 @@
 """What the solver finds for one scenario, as arrays over all nodes and links."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum, auto
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.findings import Findings
 from pipeshed.base.problems import Problem
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.base.units import M3_PER_LPS_H
 
 
 class Fault(StrEnum):
@@ -36,6 +37,8 @@ class Fault(StrEnum):
     """Metres by which a pump is off its curve."""
     PUMP_STALLED = auto()
     """Kilowatts of a pump, given by its power, that moves nothing although it has an outlet."""
+    PUMP_UNBOUNDED = auto()
+    """Metres that a pump given by its power adds, where that is more than any pump does."""
     BARRED_FLOW = auto()
     """L/s through a closed link, or backwards through a one-way link."""
     WRONGLY_CLOSED = auto()
@@ -70,6 +73,34 @@ class Breach(NamedTuple):
 
 
 @dataclass(frozen=True)
+class WaterBalance:
+    """Where a network's water came from and where it went, in L/s. Over a period these are means."""
+
+    supply: float = 0.0
+    """From reservoirs and inflows."""
+    demand: float = 0.0
+    leakage: float = 0.0
+    to_reservoirs: float = 0.0
+    spill: float = 0.0
+    storage_change: float = 0.0
+    """Over a period it is taken from the tanks' levels, and not from their flows."""
+    hours: float = 0.0
+    """The length of the period after its warm-up; 0 for a steady state."""
+
+    @property
+    def flows_lps(self) -> dict[str, float]:
+        """The terms by name, and the `imbalance`: the supply that none of the others explains."""
+        used = {name: flow for name, flow in asdict(self).items() if name not in ("supply", "hours")}
+        return {"supply": self.supply, **used, "imbalance": self.supply - sum(used.values())}
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """The same with units in their names: flows for a steady state, and volumes for a period."""
+        unit, factor = ("m3", self.hours * M3_PER_LPS_H) if self.hours else ("lps", 1.0)
+        return {f"{name}_{unit}": flow * factor for name, flow in self.flows_lps.items()}
+
+
+@dataclass(frozen=True)
 class Solution:
     """Values are NaN where no source reaches.
 
@@ -92,8 +123,7 @@ class Solution:
     closed: Bools
     breaches: tuple[Breach, ...] = ()
     """What the audit found and solving again did not mend. With any, the solution cannot be trusted."""
-    water_balance: Mapping[str, float] = field(default_factory=dict)
-    """Where the water came from and where it went: in L/s, or in cubic metres over a period."""
+    balance: WaterBalance = field(default_factory=WaterBalance)
     problems: tuple[Problem, ...] = ()
     over_time: Findings | None = None
     """For an extended period: its time series, charts and summary."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeshed.base.problems import Problem, digest
+from pipeshed.base.text import Text
 from pipeshed.publish.quantities import summary_in_units
 from pipeshed.publish.wording import Wording
 
@@ -49,6 +50,8 @@ def _scenario_line(name: str, figures: Mapping[str, Any], words: Wording) -> str
     )
     if not (figures["limits"] or figures["nodes_outside_limits"]):
         broken = "no limits set"
+    if figures["physics_breaches"]:
+        broken = Text("BREAKS PHYSICS, and cannot be trusted")
     inflow = words.amount(figures["inflow_lps"], "inflow_lps", 2)
     return f"{name}: {inflow}, pressure {span('pressure_m', 1)}, velocity {span('velocity_mps', 2)}; {broken}."
 

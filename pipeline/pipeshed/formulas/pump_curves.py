@@ -28,6 +28,16 @@ def constant_power_curve(duty_lps: float, duty_m: float) -> Curve:
     return np.column_stack([np.r_[0, flows] * duty_lps, np.r_[SHUT_OFF_PER_DUTY_HEAD, 1 / flows] * duty_m])
 
 
+def capped_power_curve(head_flow: float, shut_off_m: float) -> Curve:
+    """Return a curve on which flow times head is `head_flow` from a metre of head up to the knee below a shut-off head.
+
+    Its points are under 3 % apart, so it is within 0.02 % of constant power.
+    """
+    knee_m = shut_off_m * _KNEE_PER_DUTY_HEAD / SHUT_OFF_PER_DUTY_HEAD
+    heads_m = np.geomspace(knee_m, 1, int(np.log(knee_m) / 0.028) + 2)
+    return np.column_stack([np.r_[0, head_flow / heads_m], np.r_[shut_off_m, heads_m]])
+
+
 def extended_to_shut_off(curve: Curve) -> Curve:
     """Return a falling curve carried back to no flow, on the parabola H = H0 - k Q² through its first two points.
 

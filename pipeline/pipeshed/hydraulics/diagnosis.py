@@ -14,12 +14,12 @@ from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.loading_problems import loading_problems
 from pipeshed.hydraulics.mending import mending_problems
+from pipeshed.hydraulics.pump_curves.below_first_point import report_below_curve
+from pipeshed.hydraulics.pump_curves.mending import most_pump_head_m
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0
 _BYPASS_M = 2.0
-_MOST_SERVICE_M = 150.0
-"""Service pressure and friction together stay under this: common pipe is rated for 100 to 160 m."""
 
 
 def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
@@ -129,8 +129,8 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         reducing & (outlet_m > links["setting"].to_numpy() + _BYPASS_M) & (np.abs(drop_m) < _BYPASS_M),
     )
-    log += [*breach_problems(network, solution.breaches, name), *mending_problems(loading, name)]
-    return log
+    log += report_below_curve(network, solution, name)
+    return ProblemLog([*breach_problems(network, solution.breaches, name), *mending_problems(loading, name), *log])
 
 
 def emitter_problems(network: Network, shut: Bools, intake_lps: Floats, name: str) -> ProblemLog:
@@ -170,14 +170,13 @@ def _short_circuits(network: Network, solution: Solution) -> tuple[Bools, Bools]
 
 
 def _unbounded_pumps(network: Network, solution: Solution) -> Bools:
-    """The pumps of constant power whose highest head passes the network's whole relief by more than any town needs."""
+    """The pumps of constant power whose highest head is more than the network could need."""
     by_power = (network.links["power_kw"].notna() & (network.links["curve"] == "")).to_numpy()
     if not by_power.any():
         return by_power
     rise_m = solution.node_statistics.get("max_pressure_m", solution.pressure_m) - solution.pressure_m
     gain_m = (solution.head_m + rise_m)[network.end] - solution.head_m[network.start]
-    ground_m = network.nodes["elevation_m"]
-    return by_power & ~solution.closed & (gain_m > ground_m.max() - ground_m.min() + _MOST_SERVICE_M)
+    return by_power & ~solution.closed & (gain_m > most_pump_head_m(network))
 
 
 def _curve_end_lps(network: Network) -> Floats:

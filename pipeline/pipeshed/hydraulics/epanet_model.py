@@ -18,7 +18,7 @@ from pipeshed.hydraulics.audit.auditor import Auditor
 from pipeshed.hydraulics.audit.state import State
 from pipeshed.hydraulics.engine import LINK_CODES, NODE_CODES, OPTION_CODES, Engine
 from pipeshed.hydraulics.fittings import gates_of, with_fittings
-from pipeshed.hydraulics.inp_writer import inp_text, link_section_of
+from pipeshed.hydraulics.inp.writer import inp_text, link_section_of
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.names import generated_names, restore_ids
 
@@ -103,6 +103,7 @@ class EpanetModel:
             and not self._moved(loading)[fixed].any()
             and np.array_equal(gates_of(mine.network), gated)
             and mine.network.nodes["overflow"].equals(network.nodes["overflow"])
+            and mine.network.curves.keys() == network.curves.keys()
         )
 
     def _moved(self, loading: Loading) -> Bools:
@@ -175,7 +176,7 @@ class EpanetModel:
         self._drawn_lps[node] = flow_lps
 
     def shut_off_emitters(self, shut: Bools, *, share: float = 0.0) -> None:
-        """Leave the emitters at these nodes only a `share` of their size, and open all others. The audit is not told."""
+        """Leave these emitters only a `share` of their size, and open all others. The audit keeps their true sizes."""
         if not len(rows := np.flatnonzero(shut != self.shut_emitters)):
             return
         sizes = self.auditor.network.emitter[rows] * np.where(shut[rows], share, 1.0)

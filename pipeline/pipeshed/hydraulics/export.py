@@ -15,7 +15,7 @@ from pipeshed.base.errors import PipeshedError
 from pipeshed.base.network import Network
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.fittings import with_fittings
-from pipeshed.hydraulics.inp_writer import inp_text, rows
+from pipeshed.hydraulics.inp.writer import inp_text, rows
 from pipeshed.hydraulics.library import scratch_folder
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import Names, users_names

@@ -12,6 +12,7 @@ step from one level to the next implicit, so that neighbouring tanks come to res
 that passes water around the full tank at the tank's own head, so the inflow equals what is drawn.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ import shapely
 from pipeshed.base.arrays import Bools, Ints
 from pipeshed.base.graph import label_components, one_way_links, reachable
 from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids, unused_name
+from pipeshed.base.solution import Breach
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
@@ -55,6 +57,11 @@ class Fitted:
     full_gates: Ints
     empty_gates: Ints
 
+    def own_breaches(self, breaches: Iterable[Breach]) -> list[Breach]:
+        """The breaches by the network's own rows. One at a fitting goes to its tank."""
+        owners = ((each, (self.link_owner if each.at_link else self.node_owner)[each.row]) for each in breaches)
+        return [each if owner < 0 else each._replace(at_link=False, row=int(owner)) for each, owner in owners]
+
 
 def column_or(network: Network, name: str, blank: Any) -> Any:
     """An optional node column, with `blank` where it has no value."""
@@ -82,7 +89,7 @@ def with_fittings(loading: Loading) -> Fitted:
 
 
 def _sole_sustaining_valves(loading: Loading) -> Ints:
-    """Those that are the only way to a piece. EPANET 2.2 has no equation for its heads, unless a closed pipe adds one."""
+    """Those that are the only way to a piece. EPANET 2.2 has no equation for its heads until a closed pipe adds one."""
     network = loading.network
     sustains = (network.links["valve_type"] == "psv").to_numpy() & loading.included
     if not sustains.any():

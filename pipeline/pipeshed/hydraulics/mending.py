@@ -17,6 +17,7 @@ from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.clock import clock, stated_s
 from pipeshed.hydraulics.fittings import DAMPING_S, EARLY_GATES, GATES, NO_GATES, USUAL_GATES, column_or, gates_of
 from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.pump_curves.mending import CAPPED_M, most_pump_head_m, with_mended_pumps
 from pipeshed.hydraulics.statements import restated
 
 _MENDED_BY_GATES = {
@@ -42,7 +43,11 @@ def mended_network(network: Network, scenario: Scenario, breaches: Sequence[Brea
     """The network as it should be solved next, or `None` if nothing more could help."""
     if network.options.accuracy > _FINE_ACCURACY and any(each.fault is Fault.WATER_BALANCE for each in breaches):
         return replace(network, options=replace(network.options, accuracy=_FINE_ACCURACY))
-    return _with_overflows(network, breaches) or _with_mended_tanks(network, scenario, breaches)
+    return (
+        with_mended_pumps(network, breaches)
+        or _with_overflows(network, breaches)
+        or _with_mended_tanks(network, scenario, breaches)
+    )
 
 
 def _with_overflows(network: Network, breaches: Iterable[Breach]) -> Network | None:
@@ -69,6 +74,8 @@ def _with_mended_tanks(network: Network, scenario: Scenario, breaches: Iterable[
             needed[each.row] = EARLY_GATES
         elif each.fault in _MENDED_BY_GATES:
             needed[each.row] = max(needed[each.row], USUAL_GATES)
+    unclosed = _at_unclosing_valves(network, [each.row for each in breaches if each.fault is Fault.CONTINUITY])
+    needed[unclosed] = np.maximum(needed[unclosed], USUAL_GATES)
     if np.array_equal(needed, gates) and not swinging:
         return None
     network = network.with_nodes(**{GATES: np.where(needed > gates, needed, column_or(network, GATES, NO_GATES))})
@@ -81,8 +88,16 @@ def _with_mended_tanks(network: Network, scenario: Scenario, breaches: Iterable[
     )
 
 
+def _at_unclosing_valves(network: Network, junctions: list[int]) -> Ints:
+    """The tanks joined to these junctions by a breaker or general purpose valve, which EPANET only says it closes."""
+    valves = network.links["valve_type"].isin(["pbv", "gpv"]).to_numpy()
+    start, end = network.start[valves], network.end[valves]
+    beyond = np.r_[end[np.isin(start, junctions)], start[np.isin(end, junctions)]]
+    return beyond[network.nodes["kind"].iloc[beyond] == "tank"]
+
+
 def _damped_step_s(network: Network, scenario: Scenario, tanks: Ints) -> int:
-    """A tank's flow is taken as the whole demand, or as 1 m/s in the narrowest of these tanks' pipes if that is less."""
+    """A tank's flow is taken as the whole demand, or as 1 m/s in these tanks' narrowest pipe if that is less."""
     bore_mm = network.links["diameter_mm"][np.isin(network.start, tanks) | np.isin(network.end, tanks)].min()
     flow_lps = np.fmin(network.nodes["demand_lps"].clip(lower=0).sum(), 1 / velocity_mps(1.0, bore_mm))
     step_s = 1000 * _DAMPER_LOSS_M * TankShapes(network, tanks).area_m2.min() / max(flow_lps, 1e-9)
@@ -90,20 +105,20 @@ def _damped_step_s(network: Network, scenario: Scenario, tanks: Ints) -> int:
     return max(chosen_s, -(-scenario.duration_s // MOST_STEPS))
 
 
-def with_fittings_of(network: Network, loading: Loading) -> Network:
+def with_mends_of(network: Network, loading: Loading) -> Network:
     """A changed network, whose rows start with those of a solved loading, with the mends that the loading needed."""
     solved = loading.network
-    mends = (GATES, DAMPING_S, _SPILLS, "overflow", "float_valve")
-    columns = {
-        name: solved.nodes[name].reindex(
-            network.nodes.index, fill_value=False if solved.nodes[name].dtype == bool else 0
-        )
-        for name in mends
-        if name in solved.nodes
-    }
-    if DAMPING_S in columns:
+    if DAMPING_S in solved.nodes:
         network = restated(network, "TIMES", "HYDRAULIC TIMESTEP", clock(stated_s(solved, "HYDRAULIC TIMESTEP", 3600)))
-    return replace(network, options=replace(network.options, accuracy=solved.options.accuracy)).with_nodes(**columns)
+    nodes, links = network.nodes.copy(), network.links.copy()
+    for frame, mended, names in (
+        (nodes, solved.nodes, (GATES, DAMPING_S, "overflow", "float_valve")),
+        (links, solved.links, ("curve", "power_kw")),
+    ):
+        for name in mended.columns.intersection(names):
+            frame.loc[mended.index, name] = mended[name]
+    options = replace(network.options, accuracy=solved.options.accuracy)
+    return replace(network, nodes=nodes, links=links, curves={**network.curves, **solved.curves}, options=options)
 
 
 def unmet_demand(loading: Loading, breaches: Iterable[Breach]) -> Breach | None:
@@ -128,7 +143,7 @@ def pressure_driven_warning(loading: Loading, breach: Breach, name: str) -> Prob
 
 
 def mending_problems(loading: Loading, name: str) -> ProblemLog:
-    """What was changed at each tank, all of which the exported model shows."""
+    """What was changed at each tank and pump, all of which the exported model shows."""
     log, network = ProblemLog(), loading.network
     damped, spills = column_or(network, DAMPING_S, 0.0) > 0, column_or(network, _SPILLS, False)
     message = Text(
@@ -139,6 +154,14 @@ def mending_problems(loading: Loading, name: str) -> ProblemLog:
     log.add(
         "warning", "tank_made_to_overflow", message, network.nodes["id"][spills], shapely.points(network.xy[spills])
     )
+    capped = network.links.dropna(subset=CAPPED_M) if CAPPED_M in network.links else network.links.iloc[:0]
+    message = Text(
+        "Scenario {name}: constant power gives this pump no possible head at low flow, so it is given a shut-off head "
+        "of {head:,.0f} m. Give it its true curve.",
+        name=name,
+        head=most_pump_head_m(network),
+    )
+    log.add("warning", "pump_head_capped", message, capped["id"], capped["geometry"])
     gates = Text(
         "Scenario {name}: EPANET alone does not stop and start this tank's flows at the right moments, so its pipes "
         "are given valves that close when it is full or empty.",

@@ -8,6 +8,7 @@ from pipeshed.base.arrays import Bools, Floats, first_per_group
 from pipeshed.base.graph import controlled_links, label_components, one_way_links, supplied_nodes
 from pipeshed.base.network import Ref
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.state_results import closed_links
 from pipeshed.hydraulics.trials import TrialSolver
 
 
@@ -99,7 +100,7 @@ class Outages:
         share = (solver.pressures_m(self._consumers) - options.minimum_pressure_m) / span_m
         met[self._consumers] = np.nan_to_num(share).clip(0, 1) ** options.pressure_exponent
         shut_now = self.closed | links
-        shut_now[self._may_close] |= solver.closed()[self._may_close]
+        shut_now[self._may_close] |= closed_links(solver.fitted, solver.auditor.network, solver.audit)[self._may_close]
         if (shut_now != self.closed | links).any():
             live = live & supplied_nodes(self._loading.network, shut_now)
         return Outage(live, met * live)

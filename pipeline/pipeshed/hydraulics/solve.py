@@ -23,7 +23,7 @@ from pipeshed.hydraulics.mending import mended_network, pressure_driven_warning,
 from pipeshed.hydraulics.period.run import solve_period
 from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
-from pipeshed.hydraulics.water_balance import steady_balance_lps
+from pipeshed.hydraulics.water_balance import steady_balance
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _solve_steady(model: "OpenModels", loading: Loading, name: str, *, may_fall_
     if sucking.any():
         loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
     log += [*diagnose(loading, solution, name), *emitter_problems(network, sucking, -solution.leakage_lps, name)]
-    return Solved(loading, replace(solution, problems=tuple(log), water_balance=steady_balance_lps(network, solution)))
+    return Solved(loading, replace(solution, problems=tuple(log), balance=steady_balance(network, solution)))
 
 
 class OpenModels:

@@ -2,25 +2,25 @@
 
 import ctypes
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
 
-from pipeshed.base.arrays import Bools, ratio
+from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
-from pipeshed.base.solution import Breach, Fault, Solution
+from pipeshed.base.solution import Fault, Solution
 from pipeshed.base.text import Text
-from pipeshed.formulas.friction import velocity_mps
 from pipeshed.hydraulics.audit.auditor import Audit
 from pipeshed.hydraulics.audit.ledger import Ledger
 from pipeshed.hydraulics.audit.problems import breach_error
-from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS, HEAD_TOLERANCE_M
+from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS, HEAD_TOLERANCE_M, State
 from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.engine import SingularError
 from pipeshed.hydraulics.epanet_model import FRESH_FLOWS, EpanetModel
 from pipeshed.hydraulics.period.schedule import planned_steps, quality_of
+from pipeshed.hydraulics.state_results import as_solution
 
 T = TypeVar("T")
 
@@ -28,20 +28,25 @@ _FULL_REPORT = 2
 _RETRIES: tuple[dict[str, float], ...] = (
     {},
     {"head_error_m": HEAD_TOLERANCE_M / 4, "flow_change_lps": FLOW_TOLERANCE_LPS / 5},
+    {"flow_change_lps": 1e-7, "trials": 25},
     {"check_until": 0},
     {"check_until": 0, "damp_limit": 0.01, "head_error_m": HEAD_TOLERANCE_M / 4},
     {"check_until": 100, "check_every": 7, "flow_change_lps": FLOW_TOLERANCE_LPS},
     {},
 )
-"""EPANET's options for solving a state again: as they are; with finer tests of convergence; and with valves that
-switch only once the flows have settled, with damping, or at another rhythm, which ends most of their cycles."""
+"""EPANET's options for solving a state again, in turn.
+
+First come the same options, and finer tests of convergence. The third test is never passed, which forces some more
+iterations: EPANET 2.2 can stop before a pressure-driven demand has left its full value. Then valves switch only once
+the flows have settled, with damping, or at another rhythm, which ends most of their cycles.
+"""
 _RETRY_TRIALS = 200
 _FEWEST_TRIALS_TO_RETRY = 10
 """A project that allows fewer trials than this asks for a hard limit."""
 _MOST_EMITTER_ROUNDS = 30
 _SHUT_EMITTER_SHARE = 1e-6
 """EPANET keeps the last flow of an emitter of size 0, and would dilute the water with it."""
-_BEYOND_ITERATION = {Fault.INFLOW_BLOCKED, Fault.INTO_FULL_TANK, Fault.OUT_OF_EMPTY_TANK}
+_BEYOND_ITERATION = {Fault.INFLOW_BLOCKED, Fault.PUMP_UNBOUNDED, Fault.INTO_FULL_TANK, Fault.OUT_OF_EMPTY_TANK}
 """Faults of the model as EPANET has it, which only another model mends."""
 _RESTARTED = {Fault.PUMP_STALLED, Fault.VALVE_PRESSURE, Fault.WRONGLY_CLOSED, Fault.BARRED_FLOW}
 
@@ -71,7 +76,7 @@ class Solver(EpanetModel):
 
     def _refuse_breaches(self) -> None:
         if self.audit.breaches:
-            raise breach_error(self.loading.network, self.own_breaches(self.audit.breaches))
+            raise breach_error(self.loading.network, self.fitted.own_breaches(self.audit.breaches))
 
     def audit_time_zero(self, *, warm: bool = False) -> None:
         """Solve at time zero, and leave what could not be mended in `audit`."""
@@ -120,32 +125,34 @@ class Solver(EpanetModel):
     def audit_state(self, time_s: int, *, converged: bool) -> None:
         """Audit the flows as they stand, and solve them again in other ways for as long as they are wrong."""
         trials = self.loading.network.options.trials
-        retries = iter(_RETRIES if converged or trials >= _FEWEST_TRIALS_TO_RETRY else ())
-        ever_converged, rounds, options = converged, iter(range(_MOST_EMITTER_ROUNDS)), _RETRIES[0]
+        retries = list(_RETRIES) if converged or trials >= _FEWEST_TRIALS_TO_RETRY else []
+        ever_converged, emitter_rounds, options = converged, 0, _RETRIES[0]
         while True:
-            self.audit = self.auditor.audit(self.read_state(time_s))
+            found = self.read_state(time_s)
+            self.audit = self.auditor.audit(found)
             faults = {each.fault for each in self.audit.breaches}
             if converged and (faults <= {Fault.CUT_OFF} or faults & _BEYOND_ITERATION):
                 return
-            if not (converged and self._switch_emitters() and next(rounds, None) is not None):
-                if (options := next(retries, None)) is None:  # type: ignore[assignment]
-                    break
+            if converged and emitter_rounds < _MOST_EMITTER_ROUNDS and self._switch_emitters(found):
+                emitter_rounds += 1
+            elif retries:
+                options = retries.pop(0)
                 self._restart_stuck_links()
-            with self.options(**options, trials=max(trials, _RETRY_TRIALS)):
+            else:
+                break
+            with self.options(**{"trials": max(trials, _RETRY_TRIALS)} | options):
                 converged = self._converges(max(trials, _RETRY_TRIALS))
             ever_converged |= converged
-        state = self.audit.state
-        is_finite = np.isfinite(
-            np.r_[state.head_m[self.fitted.loading.supplied], state.flow_lps[self.fitted.loading.included]]
-        ).all()
-        if not is_finite or not (ever_converged or self._stands_unconverged()):
+        whole = self.fitted.loading
+        is_finite = np.isfinite(np.r_[found.head_m[whole.supplied], found.flow_lps[whole.included]]).all()
+        if not (is_finite and (ever_converged or self._stands_unconverged())):
             raise self._unsettled(time_s)
 
     def _stands_unconverged(self) -> bool:
         """Whether a state that EPANET's own test never passed is worth keeping.
 
-        One that obeys physics is, unless a control by pressure is what kept switching. A period also goes on from
-        one whose breaches can be named.
+        One that obeys physics is, unless a control by pressure is what kept switching. So is one whose breaches
+        can be named.
         """
         network = self.loading.network
         if network.options.trials < _FEWEST_TRIALS_TO_RETRY:
@@ -156,12 +163,12 @@ class Solver(EpanetModel):
         watched = (words[5] for section, words in network.statements if section == "CONTROLS" and words[3] == "IF")
         return not any(getattr(node, "id", None) in junctions for node in watched)
 
-    def _switch_emitters(self) -> bool:
+    def _switch_emitters(self, state: State) -> bool:
         """Shut the emitters that suck water in, open those that have pressure again, and say whether any changed."""
         arrays = self.auditor.network
         if arrays.options.emitter_backflow or not arrays.emitter.any():
             return False
-        pressure_m = arrays.pressure_m(self.read_state(self.audit.state.time_s))
+        pressure_m = arrays.pressure_m(state)
         shut = (arrays.emitter > 0) & (pressure_m < np.where(self.shut_emitters, HEAD_TOLERANCE_M / 2, 0))
         if np.array_equal(shut, self.shut_emitters):
             return False
@@ -198,7 +205,7 @@ class Solver(EpanetModel):
             )
         )
 
-    def qualities(self) -> Iterator[tuple[int, int, np.ndarray]]:
+    def qualities(self) -> Iterator[tuple[int, int, Floats]]:
         """Like `states`, for the quality at each node, once they have all been saved. It ends the solver's use."""
         self.engine.call("closeH")
         self.engine.call("openQ")
@@ -213,50 +220,6 @@ class Solver(EpanetModel):
         finally:
             self.engine.call("closeQ")
 
-    def own_breaches(self, breaches: Iterable[Breach]) -> list[Breach]:
-        """The breaches by the network's own rows. One at a fitting goes to its tank."""
-        node_owner, link_owner = self.fitted.node_owner, self.fitted.link_owner
-        owners = ((each, (link_owner if each.at_link else node_owner)[each.row]) for each in breaches)
-        return [each if owner < 0 else each._replace(at_link=False, row=int(owner)) for each, owner in owners]
-
-    def closed(self) -> Bools:
-        """The network's links that are shut in the audited state, also by the gates of their tanks."""
-        state, arrays, own = self.audit.state, self.auditor.network, slice(len(self.link_index))
-        closed = state.closed[own].copy()
-        for ends in (arrays.start[own], arrays.end[own]) if len(self.fitted.empty_gates) else ():
-            tanks = self.fitted.node_owner[ends]
-            apart = self.audit.dry[ends] | (np.abs(state.head_m[ends] - state.head_m[tanks]) > HEAD_TOLERANCE_M)
-            closed |= (tanks != ends) & apart & (np.abs(state.flow_lps[own]) < FLOW_TOLERANCE_LPS)
-        return closed
-
     def solution(self) -> Solution:
-        """The audited state, by the network's own rows."""
-        state, arrays, loading = self.audit.state, self.auditor.network, self.loading
-        nodes, links = slice(len(self.node_index)), slice(len(self.link_index))
-        asked, losses = loading.asked_lps(state.time_s), loading.asked_lps(state.time_s, losses=True)
-        met = np.where(state.asked_lps == 0, 1.0, ratio(state.delivered_lps, state.asked_lps))[nodes]
-        met[~loading.supplied] = 0
-        demand_lps = np.where(arrays.is_junction[nodes], asked * met, arrays.net_inflow_lps(state.flow_lps)[nodes])
-        pressure_m = np.where(
-            np.isnan(arrays.max_level_m) & ~arrays.is_junction, 0 * state.head_m, arrays.pressure_m(state)
-        )
-        drop_m, speed_mps = (
-            state.head_m[arrays.start] - state.head_m[arrays.end],
-            velocity_mps(np.abs(state.flow_lps), arrays.diameter_mm),
-        )
-        loss_m, closed = np.abs(drop_m), self.closed()
-        loss_m[arrays.pumps], speed_mps[arrays.pumps] = drop_m[arrays.pumps], 0 * state.flow_lps[arrays.pumps]
-        still = closed | (self.audit.dry[arrays.start] | self.audit.dry[arrays.end])[links]
-        return Solution(
-            scenario=loading.scenario,
-            head_m=state.head_m[nodes],
-            pressure_m=pressure_m[nodes],
-            demand_lps=np.where(loading.supplied, demand_lps, np.nan),
-            leakage_lps=np.where(loading.supplied, losses * met + state.emitted_lps[nodes], np.nan),
-            shortfall_lps=np.maximum(asked, 0) * (1 - met),
-            flow_lps=state.flow_lps[links],
-            velocity_mps=speed_mps[links],
-            headloss_m=loss_m[links] * ~still,
-            closed=closed,
-            breaches=tuple(self.own_breaches(self.audit.breaches)),
-        )
+        """The state last audited, by the network's own rows."""
+        return as_solution(self.loading, self.fitted, self.auditor.network, self.audit)

@@ -4,10 +4,8 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.network import Network
-from pipeshed.base.solution import Solution
+from pipeshed.base.solution import Solution, WaterBalance
 from pipeshed.hydraulics.audit.state import LEVEL_TOLERANCE_M
-
-M3_PER_LPS_H = 3.6
 
 
 def spill_lps(network: Network, solution: Solution) -> Floats:
@@ -30,13 +28,8 @@ def flows_in_and_out_lps(solution: Solution, is_junction: Bools, is_tank: Bools)
     }
 
 
-def closed_balance(terms: dict[str, float], unit: str) -> dict[str, float]:
-    """The terms with their unit in their names, and the `imbalance`: the supply that none of the others explains."""
-    imbalance = 2 * terms["supply"] - sum(terms.values())
-    return {f"{name}_{unit}": float(value) for name, value in (terms | {"imbalance": imbalance}).items()}
-
-
-def steady_balance_lps(network: Network, solution: Solution) -> dict[str, float]:
+def steady_balance(network: Network, solution: Solution) -> WaterBalance:
     is_tank, spilt_lps = (network.nodes["kind"] == "tank").to_numpy(), spill_lps(network, solution).sum()
-    stored = {"spill": spilt_lps, "storage_change": np.nansum(solution.demand_lps[is_tank]) - spilt_lps}
-    return closed_balance(flows_in_and_out_lps(solution, network.is_junction, is_tank) | stored, "lps")
+    stored_lps = np.nansum(solution.demand_lps[is_tank]) - spilt_lps
+    crossing_lps = flows_in_and_out_lps(solution, network.is_junction, is_tank)
+    return WaterBalance(**crossing_lps, spill=spilt_lps, storage_change=stored_lps)

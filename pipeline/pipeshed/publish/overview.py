@@ -40,9 +40,17 @@ def scenario_table(summary: Mapping[str, Any]) -> Table:
     return Table(Text("Scenarios"), _by_scenario(summary["scenarios"], keys))
 
 
-def flow_table(figures: Mapping[str, Any]) -> Table:
-    keys = ("demand_factor", "demand_lps", "leakage_lps", "inflow_lps", "shortfall_lps")
-    return Table(Text("Water balance of each scenario"), _by_scenario(figures, keys))
+def flow_table(outcome: Outcome, figures: Mapping[str, Any]) -> Table:
+    """Each scenario's water balance as flows, which over a period are means. Rare terms show only where they flow."""
+    flows = {
+        name: each
+        | {f"{term}_lps": round(lps, 3) + 0.0 for term, lps in outcome.solutions[name].balance.flows_lps.items()}
+        for name, each in figures.items()
+    }
+    rare = ("spill_lps", "storage_change_lps", "to_reservoirs_lps")
+    shown = [key for key in rare if any(each[key] for each in flows.values())]
+    keys = ("demand_factor", "supply_lps", "demand_lps", "leakage_lps", *shown, "imbalance_lps", "shortfall_lps")
+    return Table(Text("Water balance of each scenario"), _by_scenario(flows, keys))
 
 
 def worst_nodes(outcome: Outcome) -> Table:

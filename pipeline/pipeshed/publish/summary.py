@@ -19,7 +19,7 @@ from pipeshed.base.results import Results
 from pipeshed.base.solution import Solution
 from pipeshed.base.version import FORMAT_VERSION
 
-WITHIN_LIMITS = ("ok", "unsupplied")
+WITHIN_LIMITS = ("ok", "unsupplied", "unreliable")
 
 
 def summarise(outcome: Outcome) -> dict[str, Any]:
@@ -32,7 +32,8 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "population": asdict(model.people),
         "demand_lps": model.demand_balance_lps,
         "scenarios": {
-            name: _scenario(results, outcome.solutions[name]) | {"indices": outcome.indices.get(name, {})}
+            name: _scenario(model.network, results, outcome.solutions[name])
+            | {"indices": outcome.indices.get(name, {})}
             for name, results in outcome.results.items()
         },
         "studies": {name: findings.summary for name, findings in outcome.findings.items()},
@@ -55,9 +56,11 @@ def _network(network: Network) -> dict[str, Any]:
     }
 
 
-def _scenario(results: Results, solution: Solution) -> dict[str, Any]:
+def _scenario(network: Network, results: Results, solution: Solution) -> dict[str, Any]:
     junctions = pd.DataFrame(results.nodes)[results.nodes["kind"] == "junction"]
     pressure, pipes = junctions["pressure_m"], pd.DataFrame(results.pipes)
+    suction = network.nodes["suction"].to_numpy(bool)[network.is_junction]
+    served = pressure if pressure[~suction].isna().all() else pressure[~suction]
     bad_nodes, bad_pipes = ~junctions["check"].isin(WITHIN_LIMITS), ~pipes["check"].isin(WITHIN_LIMITS)
     demand, leakage = junctions["demand_lps"].sum(), junctions["leakage_lps"].sum()
     return {
@@ -66,10 +69,10 @@ def _scenario(results: Results, solution: Solution) -> dict[str, Any]:
         "leakage_lps": leakage,
         "inflow_lps": demand + leakage,
         "shortfall_lps": junctions["shortfall_lps"].sum(),
-        "min_pressure_m": pressure.min(),
-        "mean_pressure_m": pressure.mean(),
-        "max_pressure_m": pressure.max(),
-        "critical_node": junctions["id"][pressure.idxmin()],
+        "min_pressure_m": served.min(),
+        "mean_pressure_m": served.mean(),
+        "max_pressure_m": served.max(),
+        "critical_node": junctions["id"][served.idxmin()] if served.notna().any() else None,
         "min_velocity_mps": pipes["velocity_mps"].min(),
         "max_velocity_mps": pipes["velocity_mps"].max(),
         "nodes_outside_limits": bad_nodes.sum(),
@@ -79,6 +82,8 @@ def _scenario(results: Results, solution: Solution) -> dict[str, Any]:
         "length_outside_limits_m": pipes.loc[bad_pipes, "length_m"].sum(),
         "unsupplied_nodes": pressure.isna().sum(),
         "unsupplied_length_m": pipes.loc[pipes["check"] == "unsupplied", "length_m"].sum(),
+        "water_balance": solution.balance.figures,
+        "physics_breaches": len(solution.breaches),
         "limits": solution.scenario.limits.model_dump(exclude_none=True),
         **(solution.over_time.summary if solution.over_time else {}),
     }

@@ -14,7 +14,16 @@ from pipeshed.publish import scales
 from pipeshed.publish.scales import Scale
 from pipeshed.publish.wording import Wording
 
-CHECKS = ("ok", "unsupplied", "negative_pressure", "low_pressure", "high_pressure", "low_velocity", "high_velocity")
+CHECKS = (
+    "ok",
+    "unsupplied",
+    "negative_pressure",
+    "low_pressure",
+    "high_pressure",
+    "low_velocity",
+    "high_velocity",
+    "unreliable",
+)
 
 
 class Themes:

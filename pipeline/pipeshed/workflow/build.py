@@ -14,7 +14,7 @@ from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
 from pipeshed.gis.crs import Site
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
 from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
 from pipeshed.stages.demand.standalone import model_without_network

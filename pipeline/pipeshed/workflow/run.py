@@ -16,7 +16,6 @@ from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.loading import load
-from pipeshed.hydraulics.pump_curves.below_first_point import report_below_curve
 from pipeshed.hydraulics.solve import OpenModels, Solved, solve_scenarios
 from pipeshed.publish.folder import staged_output
 from pipeshed.publish.outputs import write_ahead, write_outputs
@@ -79,16 +78,14 @@ def run_project(
 
 
 def _outcome(model: Model, solved: Mapping[str, Solved], checksums: Mapping[str, str]) -> Outcome:
-    solutions = {name: _with_model_checks(model, each.solution, name) for name, each in solved.items()}
+    solutions = {name: _with_ground_checks(model, each.solution, name) for name, each in solved.items()}
     results = {name: tabulate(model, solution) for name, solution in solutions.items()}
     indices = {name: scenario_indices(model.network, solution) for name, solution in solutions.items()}
     return Outcome(model, solutions, results, model.findings, checksums, indices)
 
 
-def _with_model_checks(model: Model, solution: Solution, name: str) -> Solution:
-    """Add the problems that need what was learnt while building: the ground between nodes, and the makers' curves."""
-    found = (*report_between_nodes(model, solution, name), *report_below_curve(model.network, solution, name))
-    return replace(solution, problems=(*solution.problems, *found))
+def _with_ground_checks(model: Model, solution: Solution, name: str) -> Solution:
+    return replace(solution, problems=(*solution.problems, *report_between_nodes(model, solution, name)))
 
 
 def _run_studies(model: Model, progress: Progress, *, first: bool) -> Model:

@@ -69,17 +69,23 @@ class Auditor:
         rows = np.flatnonzero(piece >= 0)
         if not (state.pressure_driven and (state.asked_lps[rows] < 0).any()):
             return np.zeros(len(piece), bool)
-        wells = sum_by(piece[rows], (state.asked_lps[rows] < 0) * 1.0, len(piece))
+        wells = sum_by(piece[rows], (state.asked_lps[rows] < 0).astype(float), len(piece))
         room_lps = sum_by(piece[rows], np.where(self.network.emitter > 0, np.inf, state.asked_lps)[rows], len(piece))
         return (piece >= 0) & ((wells > 0) & (room_lps > 0))[piece]
 
     def _blocked_inflows(self, state: State, piece: Ints, dry: Bools) -> list[Breach]:
-        """The nodes beyond the closed links around each piece that takes in more than it draws."""
+        """The nodes beyond the closed links around each piece that takes in more than it draws.
+
+        A tank is not named for a link that was switched off, since it is not the tank that stops the water.
+        """
         if not (dry & (state.asked_lps < 0)).any():
             return []
         surplus_lps = np.where(dry, -sum_by(piece[dry], state.asked_lps[dry], len(piece))[piece], 0)
-        start, end = self.network.start[state.closed], self.network.end[state.closed]
-        inner, outer = np.r_[start, end], np.r_[end, start]
+        network = self.network
+        start, end = network.start, network.end
+        closed = state.closed & ~(state.switched_off & ~(network.is_junction[start] & network.is_junction[end]))
+        two_way = closed & ~network.one_way(state)
+        inner, outer = np.r_[start[closed], end[two_way]], np.r_[end[closed], start[two_way]]
         blocked = (surplus_lps[inner] > 0) & (piece[outer] < 0) & self._supplied[outer]
         return breaches_of(Fault.INFLOW_BLOCKED, state.time_s, outer[blocked], surplus_lps[inner[blocked]])
 

@@ -43,7 +43,7 @@ def _continuity(network: NetworkArrays, state: State, judged: Bools, *, steady: 
         rows = rows[~(np.abs(error_lps[rows]) <= network.unsettled_lps(state))]
     lost_lps = abs(error_lps.sum()) - BALANCE_LPS
     if steady and not len(rows) and lost_lps > 0 and lost_lps > BALANCE_SHARE * network.throughput_lps(state):
-        rows = np.abs(error_lps).argmax(keepdims=True)
+        rows = np.array([np.abs(error_lps).argmax()])
     return breaches_of(Fault.CONTINUITY, state.time_s, rows, error_lps[rows])
 
 

@@ -30,7 +30,7 @@ def link_breaches(network: NetworkArrays, state: State, fed: Bools) -> list[Brea
     barred = (state.closed & (np.abs(flow_lps) > FLOW_TOLERANCE_LPS)) | (one_way & (flow_lps < -FLOW_TOLERANCE_LPS))
     judged &= ~barred
     found = _at_links(Fault.BARRED_FLOW, state, np.flatnonzero(barred), flow_lps)
-    found += pump_breaches(network, state, network.pumps[judged[network.pumps]])
+    found += pump_breaches(network, state, judged)
     judged[network.pumps] = False
 
     loss_m = _open_loss_m(network, state, flow_lps)

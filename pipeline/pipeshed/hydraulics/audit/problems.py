@@ -76,6 +76,7 @@ def _described(fault: Fault, size: float) -> tuple[Text, Text]:
             Text("this pump of {size:,.1f} kW moves nothing, though it has an outlet", size=size),
             pump,
         ),
+        Fault.PUMP_UNBOUNDED: (Text("this pump adds {size:,.0f} m, which no pump does", size=size), pump),
         Fault.BARRED_FLOW: (Text("{size:,.3f} L/s pass this link where it should stop them", size=size), numerics),
         Fault.WRONGLY_CLOSED: (
             Text("this link stays closed against {size:,.2f} m of head that should open it", size=size),

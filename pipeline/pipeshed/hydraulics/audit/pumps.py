@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.graph import reachable
 from pipeshed.base.solution import Breach, Fault
+from pipeshed.formulas.pump_curves import HEAD_FLOW_PER_KW
 from pipeshed.hydraulics.audit.state import (
     FLOW_TOLERANCE_LPS,
     HEAD_TOLERANCE_M,
@@ -14,8 +15,8 @@ from pipeshed.hydraulics.audit.state import (
     State,
 )
 
-_M_LPS_PER_KW = 102.016
-"""Head times flow for each kilowatt given to water."""
+_MOST_HEAD_M = 1200.0
+"""Beyond the largest multistage pumps of water supply."""
 
 
 def along_segments(curve: Floats, x: float) -> float:
@@ -33,7 +34,7 @@ def _head_m(network: NetworkArrays, row: int, flow_lps: float, speed: float) -> 
         return 0.0
     flow_lps = max(flow_lps, 0.0) / speed
     if row not in network.curve:
-        return speed**2 * _M_LPS_PER_KW * network.power_kw[row] / flow_lps if flow_lps else np.inf
+        return speed**2 * HEAD_FLOW_PER_KW * network.power_kw[row] / flow_lps if flow_lps else np.inf
     curve = network.curves[network.curve[row]]
     if len(curve) == 1:
         return speed**2 * curve[0, 1] * (4 - (flow_lps / curve[0, 0]) ** 2) / 3
@@ -48,11 +49,16 @@ def shut_off_head_m(network: NetworkArrays, state: State, rows: Ints) -> Floats:
     return np.array([_head_m(network, row, 0.0, state.setting[row]) for row in rows.tolist()])
 
 
-def pump_breaches(network: NetworkArrays, state: State, rows: Ints) -> list[Breach]:
-    """The breaches of the open pumps in `rows`."""
-    found = []
+def pump_breaches(network: NetworkArrays, state: State, judged: Bools) -> list[Breach]:
+    """The breaches of the `judged` pumps. A head without bound counts at any open pump, even one with no water."""
+    found, rows = [], network.pumps[~state.closed[network.pumps]]
     gains_m = state.head_m[network.end[rows]] - state.head_m[network.start[rows]]
     for row, gain_m, flow_lps in zip(rows.tolist(), gains_m.tolist(), state.flow_lps[rows].tolist(), strict=True):
+        if row not in network.curve and gain_m > _MOST_HEAD_M:
+            found.append(Breach(Fault.PUMP_UNBOUNDED, True, row, state.time_s, gain_m))
+            continue
+        if not judged[row]:
+            continue
         speed, slack_m = state.setting[row], HEAD_TOLERANCE_M + RELATIVE_TOLERANCE * abs(gain_m)
         if row not in network.curve and flow_lps <= FLOW_TOLERANCE_LPS:
             if speed > 0 and _has_way_through(network, state, row):

@@ -10,9 +10,9 @@ from pipeshed.base.arrays import Bools, Ints
 from pipeshed.base.findings import Chart, Findings, Series, Table
 from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.hydraulics.clock import stated_s
 from pipeshed.hydraulics.period.record import LINK_SERIES, NODE_SERIES, Record
-from pipeshed.hydraulics.water_balance import M3_PER_LPS_H
 
 _FIRST_DAY = np.datetime64("2000-01-01T00:00:00", "ms")
 _MOST_LINES = 8
@@ -25,6 +25,8 @@ def period_findings(record: Record, solution: Solution, name: str) -> Findings:
         by_node[record.quality_name] = record.quality.series
     by_link = {key: of[key].series for key in LINK_SERIES}
     served = record.junction & ~record.never_supplied
+    if (beyond_suction := served & ~network.nodes["suction"].to_numpy(bool)).any():
+        served = beyond_suction
     totals = _totals(record, served)
     return Findings(
         Text("Scenario {name} over time", name=name),

@@ -6,14 +6,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, ratio
-from pipeshed.base.solution import Breach, Solution
+from pipeshed.base.solution import Breach, Solution, WaterBalance
+from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.hydraulics.audit.problems import worst_breaches
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of, report_times_s
 from pipeshed.hydraulics.period.tally import Reports, Tally
 from pipeshed.hydraulics.period.tank_record import TankRecord
 from pipeshed.hydraulics.solver import Solver
-from pipeshed.hydraulics.water_balance import M3_PER_LPS_H, closed_balance, flows_in_and_out_lps
+from pipeshed.hydraulics.water_balance import flows_in_and_out_lps
 
 _FLOWING_LPS = 1e-3
 NODE_SERIES = ("head_m", "pressure_m", "demand_lps", "leakage_lps")
@@ -44,6 +45,7 @@ class Record:
         self.breaches: tuple[Breach, ...] = ()
         self.shut_emitters = np.zeros(nodes, bool)
         """The emitters that were under suction at some time."""
+        self._suction = network.nodes["suction"].to_numpy(bool)
         self._is_tank = network.nodes.index.isin(self.tanks)
         self._crossed_m3: dict[str, float] = defaultdict(float)
 
@@ -51,15 +53,15 @@ class Record:
         """Record the period. It ends early, with the breaches of that state, once `gives_up` says so of them."""
         follows_quality, reports = quality_of(self.loading.network) != "none", Reports(self.times)
         for time_s, span_s, read in solver.audited_states(lambda _: self._read(solver), save=follows_quality):
-            if breaches := solver.own_breaches(solver.audit.breaches):
+            if breaches := solver.fitted.own_breaches(solver.audit.breaches):
                 if gives_up(breaches):
                     return breaches
                 self.breaches = worst_breaches([*self.breaches, *breaches])
-            solution, state, tanks = read
+            solution, state = read
             running = state["flow_lps"][self.pumps] > _FLOWING_LPS
             if (hours := reports.counted_h(time_s, span_s)) is not None:
                 self._add(state, hours, reports.rows(time_s, span_s))
-                self.tank_record.add(tanks, hours, span_s / 3600)
+                self.tank_record.add(solver, hours, span_s / 3600)
                 for name, flow_lps in flows_in_and_out_lps(solution, self.junction, self._is_tank).items():
                     self._crossed_m3[name] += flow_lps * hours * M3_PER_LPS_H
                 self.starts += running & ~self._running
@@ -82,12 +84,13 @@ class Record:
         for name in ("head_m", "pressure_m"):
             self.of[name].series[rows, state["dry"] > 0] = np.nan
 
-    def _read(self, solver: Solver) -> tuple[Solution, dict[str, Floats], dict[str, Floats]]:
+    def _read(self, solver: Solver) -> tuple[Solution, dict[str, Floats]]:
         solution, dry = solver.solution(), solver.audit.dry[: len(self.junction)]
         self.shut_emitters |= solver.shut_emitters[: len(dry)] & ~dry
         limits = self.loading.scenario.limits
         pressure = solution.pressure_m.round(3)
-        outside = (pressure < (limits.min_pressure_m or 0)) | (pressure > (limits.max_pressure_m or np.inf)) | dry
+        too_low = np.where(self._suction, pressure < 0, (pressure < (limits.min_pressure_m or 0)) | dry)
+        outside = too_low | (pressure > (limits.max_pressure_m or np.inf))
         too_fast = solution.velocity_mps.round(4) > (limits.max_velocity_mps or np.inf)
         state = {
             name: getattr(solution, name) for name in (*NODE_SERIES, *LINK_SERIES, "shortfall_lps", "headloss_m")
@@ -99,7 +102,7 @@ class Record:
             "link_outside": (too_fast & self.is_pipe) * 1.0,
             "power_kw": solver.links("power_kw", self.pumps),
         }
-        return solution, state, self.tank_record.read(solver)
+        return solution, state
 
     @property
     def never_supplied(self) -> Bools:
@@ -119,18 +122,22 @@ class Record:
             "leakage_lps": of["leakage_lps"].mean,
         }
         by_link = {"flow_lps": of["flow_lps"].mean, "velocity_mps": of["velocity_mps"].high, "headloss_m": loss}
-        stored_m3 = {"spill": self.tank_record.spill_m3.sum(), "storage_change": self.tank_record.storage_change_m3}
         return Solution(
             scenario=self.loading.scenario,
             shortfall_lps=of["shortfall_lps"].mean,
             closed=open_h == 0,
             breaches=self.breaches,
-            water_balance=closed_balance(self._crossed_m3 | stored_m3, "m3"),
+            balance=self._balance(),
             node_statistics=_blanked(self._node_statistics(), dry),
             link_statistics=_blanked(self._link_statistics(), idle),
             **_blanked(by_node, dry),  # type: ignore[arg-type]
             **_blanked(by_link, idle),  # type: ignore[arg-type]
         )
+
+    def _balance(self) -> WaterBalance:
+        tanks, hours = self.tank_record, (self.loading.scenario.duration_s - self.times.start) / 3600
+        volumes_m3 = self._crossed_m3 | {"spill": tanks.spill_m3.sum(), "storage_change": tanks.storage_change_m3}
+        return WaterBalance(**{name: m3 / hours / M3_PER_LPS_H for name, m3 in volumes_m3.items()}, hours=hours)
 
     @property
     def quality_name(self) -> str:

@@ -63,8 +63,8 @@ def _mended_record(network: Network, scenario: Scenario, name: str, log: Problem
         else:
             ids = network.nodes["id"].iloc[[each.row for each in breaches if each.fault is Fault.CUT_OFF]]
             raise SolveError(
-                f"At {clock(breaches[0].time_s)} h closed links or an empty tank cut off {len(ids):,} nodes with demand "
-                f"(first: {', '.join(ids[:3])}). Set pressure_driven = true to go on."
+                f"At {clock(breaches[0].time_s)} h closed links or an empty tank cut off {len(ids):,} nodes with "
+                f"demand (first: {', '.join(ids[:3])}). Set pressure_driven = true to go on."
             )
 
 

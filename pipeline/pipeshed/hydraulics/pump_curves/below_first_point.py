@@ -26,7 +26,7 @@ def report_below_curve(network: Network, solution: Solution, name: str) -> Probl
     messages = [
         Text(
             "Scenario {name}: the pump runs at {flow:.3g} L/s, below its curve's first point at {first:.3g} L/s, so "
-            "its head is an estimate. Add its shut-off head to curves under [pumps], and check its least allowed flow.",
+            "its head is an estimate. Add its shut-off head to the curve, and check its least allowed flow.",
             name=name,
             flow=flow_lps[row],
             first=first_lps[row],

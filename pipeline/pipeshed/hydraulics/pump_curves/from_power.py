@@ -114,7 +114,7 @@ def _find_duties(network: Network, rows: Ints, zone: Ints) -> tuple[Floats, Floa
 def _solve_duties(network: Network, zone: Ints) -> tuple[Floats, Floats]:
     """Return the head across each link, if it is among the trial heads, and the least pressure in each node's zone."""
     try:
-        solution = solve_scenario(network, Scenario())
+        solution = solve_scenario(network, Scenario(), report_breaches=True)
     except PipeshedError:  # any fault of the network itself shows again when its scenarios are solved
         return np.full(len(network.links), np.nan), np.full(len(zone), np.nan)
     head_m = -solution.headloss_m

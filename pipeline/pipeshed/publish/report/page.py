@@ -75,7 +75,7 @@ def _network_sections(
     if model.people.census:
         people.blocks += blocks.figures({key: round(count) for key, count in summary["population"].items()}, wording)
     demand = Section(wording.say(Text("Demand balance")))
-    for table in (overview.demand_table(model), overview.flow_table(summary["scenarios"])):
+    for table in (overview.demand_table(model), overview.flow_table(outcome, summary["scenarios"])):
         demand.blocks += blocks.grid(table, wording)
     counts = {"length_km": network["length_m"] / 1000} | {key: network[key] for key in ("pipes", "nodes", "components")}
     inventory = Section(wording.say(Text("Pipe inventory")), blocks.figures(counts, wording))

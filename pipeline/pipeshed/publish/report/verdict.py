@@ -34,7 +34,13 @@ def verdict_section(outcome: Outcome, summary: Mapping[str, Any], wording: Wordi
 
 def _headline(scenarios: Mapping[str, Any], wording: Wording) -> Block:
     failing = [name for name, each in scenarios.items() if each["nodes_outside_limits"] or each["pipes_outside_limits"]]
-    if failing:
+    if unreliable := [name for name, each in scenarios.items() if each["physics_breaches"]]:
+        names = ", ".join(map(wording.scenario, unreliable))
+        tone, text = (
+            "bad",
+            Text("These scenarios break physics and cannot be trusted: {names}. See Problems.", names=names),
+        )
+    elif failing:
         names = ", ".join(map(wording.scenario, failing))
         tone, text = "bad", Text("The network breaks its limits in these scenarios: {names}.", names=names)
     elif not any(each["inflow_lps"] for each in scenarios.values()):

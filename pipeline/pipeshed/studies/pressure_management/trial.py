@@ -14,7 +14,7 @@ from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.loading import Loading, load
-from pipeshed.hydraulics.mending import with_fittings_of
+from pipeshed.hydraulics.mending import with_mends_of
 from pipeshed.hydraulics.period.schedule import report_times_s
 from pipeshed.hydraulics.period.tally import Reports
 from pipeshed.hydraulics.solve import solve_scenarios
@@ -129,7 +129,7 @@ class Trial(ExitStack):
     def _solver(self, at: int) -> Solver:
         if at not in self._solvers:
             before = self.cases[at].loading
-            network = with_fittings_of(self.network, before)
+            network = with_mends_of(self.network, before)
             loading = load(network, before.scenario, _padded(before.held_closed, len(network.links)))
             self._solvers[at] = self.enter_context(
                 Solver(replace(loading, emitter=_padded(before.emitter, len(network.nodes))))

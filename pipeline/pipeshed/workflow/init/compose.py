@@ -10,7 +10,7 @@ from pipeshed.base.bundled import STANDARDS
 from pipeshed.base.errors import InputError, OutputError
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS
 from pipeshed.base.version import FORMAT_VERSION
-from pipeshed.hydraulics.inp_reader import read_inp
+from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.workflow.init import needs
 from pipeshed.workflow.init.columns import describe_columns, drop_pipes_not_in_service
 from pipeshed.workflow.init.demand import review_demand

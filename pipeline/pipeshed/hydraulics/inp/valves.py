@@ -4,8 +4,8 @@ import numpy as np
 
 from pipeshed.base.text import Text
 from pipeshed.base.units import M_PER_FT
-from pipeshed.hydraulics.inp_file import InpFile, Record
-from pipeshed.hydraulics.inp_sections import Line
+from pipeshed.hydraulics.inp.file import InpFile, Record
+from pipeshed.hydraulics.inp.sections import Line
 
 _SHUT_RESISTANCE = 1e8 / 0.02517
 """The loss coefficient that EPANET 2.3 gives a positional valve of one foot at 0 %. It goes with the diameter⁴."""

@@ -5,9 +5,9 @@ from functools import partial
 
 from pipeshed.base.network import Ref, Statement
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_file import InpFile
-from pipeshed.hydraulics.inp_options import relative
-from pipeshed.hydraulics.inp_sections import Line, LineError, is_number
+from pipeshed.hydraulics.inp.file import InpFile
+from pipeshed.hydraulics.inp.options import relative
+from pipeshed.hydraulics.inp.sections import Line, LineError, is_number
 from pipeshed.hydraulics.statements import Words
 
 

@@ -12,22 +12,22 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.network import LINK_COLUMNS, NODE_COLUMNS, Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_controls import read_controls
-from pipeshed.hydraulics.inp_demands import with_demands
-from pipeshed.hydraulics.inp_emitters import read_emitters
-from pipeshed.hydraulics.inp_file import InpFile, Record, by_id
-from pipeshed.hydraulics.inp_links import apply_statuses, read_links
-from pipeshed.hydraulics.inp_nodes import read_nodes, report_unconnected
-from pipeshed.hydraulics.inp_options import (
+from pipeshed.hydraulics.inp.controls import read_controls
+from pipeshed.hydraulics.inp.demands import with_demands
+from pipeshed.hydraulics.inp.emitters import read_emitters
+from pipeshed.hydraulics.inp.file import InpFile, Record, by_id
+from pipeshed.hydraulics.inp.links import apply_statuses, read_links
+from pipeshed.hydraulics.inp.nodes import read_nodes, report_unconnected
+from pipeshed.hydraulics.inp.options import (
     convergence_statements,
     option_lines,
     read_options,
     read_times_s,
     time_statements,
 )
-from pipeshed.hydraulics.inp_sections import is_number
-from pipeshed.hydraulics.inp_statements import energy_and_quality
-from pipeshed.hydraulics.inp_valves import check_valve_joints
+from pipeshed.hydraulics.inp.sections import is_number
+from pipeshed.hydraulics.inp.statements import energy_and_quality
+from pipeshed.hydraulics.inp.valves import check_valve_joints
 
 
 def read_inp(path: Path, encoding: str | None = None, log: ProblemLog | None = None) -> Network:

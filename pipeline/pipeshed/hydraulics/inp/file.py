@@ -11,8 +11,8 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.network import unused_name
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_sections import Line, read_sections
-from pipeshed.hydraulics.inp_units import file_units, is_of_2_3
+from pipeshed.hydraulics.inp.sections import Line, read_sections
+from pipeshed.hydraulics.inp.units import file_units, is_of_2_3
 
 Record = dict[str, Any]
 """A node or a link by its columns, with its `row` in the frame and the `line` that defines it."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_file import InpFile, Record
-from pipeshed.hydraulics.inp_sections import Line
+from pipeshed.hydraulics.inp.file import InpFile, Record
+from pipeshed.hydraulics.inp.sections import Line
 
 _TANK_SIZES = ("level_m", "min_level_m", "max_level_m", "tank_diameter_m")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.base.units import M_PER_FT, MM_PER_INCH
-from pipeshed.hydraulics.inp_sections import Line, Sections
+from pipeshed.hydraulics.inp.sections import Line, Sections
 
 # EPANET's own rounded constants, so that a converted model holds the very same numbers inside the engine.
 LPS_PER_CFS = 28.317

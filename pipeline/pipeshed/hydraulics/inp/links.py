@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_file import InpFile, Record
-from pipeshed.hydraulics.inp_pumps import read_pump
-from pipeshed.hydraulics.inp_sections import Line, is_number
-from pipeshed.hydraulics.inp_valves import read_valve, valve_setting
+from pipeshed.hydraulics.inp.file import InpFile, Record
+from pipeshed.hydraulics.inp.pumps import read_pump
+from pipeshed.hydraulics.inp.sections import Line, is_number
+from pipeshed.hydraulics.inp.valves import read_valve, valve_setting
 
 _ROUGHNESS_OF_2_3 = {"hazen-williams": 130.0, "darcy-weisbach": 0.0005, "chezy-manning": 0.01}
 

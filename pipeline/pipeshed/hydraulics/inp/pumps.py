@@ -7,8 +7,8 @@ import numpy as np
 from pipeshed.base.arrays import Floats
 from pipeshed.base.network import unused_name
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.inp_file import InpFile, Record
-from pipeshed.hydraulics.inp_sections import Line, is_number
+from pipeshed.hydraulics.inp.file import InpFile, Record
+from pipeshed.hydraulics.inp.sections import Line, is_number
 
 _STEEPEST_EXPONENT = 20  # of the power law that EPANET fits through three points
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from pipeshed.base.arrays import sum_by
 from pipeshed.base.network import unused_name
-from pipeshed.hydraulics.inp_file import InpFile
-from pipeshed.hydraulics.inp_sections import Line
+from pipeshed.hydraulics.inp.file import InpFile
+from pipeshed.hydraulics.inp.sections import Line
 
 
 def with_demands(nodes: pd.DataFrame, file: InpFile, options: dict[str, Line]) -> tuple[pd.DataFrame, pd.DataFrame]:
