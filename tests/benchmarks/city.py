@@ -12,7 +12,7 @@ from statistics import median
 from measure import PIPESHED, TOOLS, alternate, measure, median_cost, rounds, verdict
 
 VARIANTS = Path(__file__).with_name("city_variants.py")  # apart, so that this process stays small
-EPANET_TIME = Path(__file__).with_name("epanet_time.py")
+PART_TIME = Path(__file__).with_name("part_time.py")
 
 
 def city(folder, pipes, variant=None):
@@ -38,11 +38,23 @@ def baseline(folder, runs):
         print(f"  {speed:.2f} times the speed, heads within {gap_m:.4f} m:", verdict(passed))
 
 
+def audit(folder, runs):
+    """The audit reads only what the results need anyway, so its cost is that of its own arithmetic."""
+    path = city(folder, 100_000)
+    (cost,) = alternate([[sys.executable, PART_TIME, "audit", path / "audit_s", "run", path, "--no-report"]], runs)
+    audit_s = median(map(float, (path / "audit_s").read_text().split()))
+    print(
+        f"the audit takes {audit_s:.3f} s of {cost}: {audit_s / cost.wall_s:.1%}:", verdict(audit_s < cost.wall_s / 20)
+    )
+
+
 def growth(folder, runs):
     """EPANET works beside other stages, so its share is taken out of the CPU time. Its memory stays in."""
     for variant in (None, "unsplit", "customers"):
         paths = [city(folder, pipes, variant) for pipes in (30_000, 300_000)]
-        commands = [[sys.executable, EPANET_TIME, path / "epanet_s", "run", path, "--no-report"] for path in paths]
+        commands = [
+            [sys.executable, PART_TIME, "epanet", path / "epanet_s", "run", path, "--no-report"] for path in paths
+        ]
         costs, rest_s = rounds(commands, runs), []
         for path, each in zip(paths, costs, strict=True):
             epanet_s = map(float, (path / "epanet_s").read_text().split())
@@ -65,7 +77,7 @@ def start(folder, runs):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (baseline, growth, dem, start)}
+    parts = {part.__name__: part for part in (baseline, audit, growth, dem, start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--runs", type=int, default=3)

@@ -94,17 +94,15 @@ def test_a_tank_that_empties_cuts_its_consumers_off_and_says_so(tower):
     assert solution.over_time.summary["max_unsupplied_h"] == pytest.approx(6 - 20 / 7.2, abs=0.01)
     assert (flagged(solution, "tank_empties"), flagged(solution, "cut_off_for_a_time")) == (["T"], ["END"])
     assert flagged(solution, "solved_pressure_driven")
-    assert not flagged(solution, "tank_overdrawn")
     assert end(tower, duration_h=6)["check"] == "low_pressure"
     with pytest.raises(pipeshed.SolveError, match=r"At 2:46:\d\d h .* cut off 1 nodes .*END"):
         solved(tower, duration_h=6, pressure_driven=False)
 
 
-def test_water_that_epanet_draws_from_an_empty_tank_is_reported(tower):
+def test_a_small_tank_gives_no_more_than_it_holds(tower):
     tower.layer("tanks", [(0, 0)], id="T", elevation=30.0, level=1.0, max_level=4.0, diameter=1.0)
     solution = solved(tower, duration_h=3, demand_factor=1.2)
-    assert solution.over_time.summary["demand_m3"] > 2 * math.pi / 4
-    assert flagged(solution, "tank_overdrawn") == ["T"]
+    assert 0.97 * math.pi / 4 < solution.over_time.summary["demand_m3"] <= math.pi / 4
 
 
 def test_intermittent_supply_delivers_only_in_its_hours(line):
@@ -115,10 +113,22 @@ def test_intermittent_supply_delivers_only_in_its_hours(line):
     assert solution.over_time.summary["shortfall_m3"] == pytest.approx(37 * 3.6, rel=1e-3)
 
 
-def test_water_let_in_through_emitters_is_reported(line):
+@pytest.mark.parametrize("quality", ["none", "chlorine"])
+def test_a_leak_stops_under_suction_and_runs_again_with_pressure(line, quality):
     line.pipes([[(0, 0), (500, 0)], [(500, 0), (1000, 0)]])
-    line.layer("junctions", [(500, 0), (1000, 0)], id=["HILL", "END"], elevation=[54.0, 0.0], demand=3.0, emitter=0.5)
-    assert flagged(solved(line, duration_h=2), "emitter_intake") == ["HILL"]
+    line.layer(
+        "junctions", [(500, 0), (1000, 0)], id=["HILL", "END"], elevation=[45.0, 0.0], demand=[0, 1.0], emitter=[0.5, 0]
+    )
+    dose = {"chlorine_mgl": 1, "bulk_decay_per_day": 0} if quality == "chlorine" else {}
+    solution = solved(line, duration_h=8, pattern=[0, 12], pattern_step_h=4, quality=quality, **dose)
+    hill = series(solution, "HILL")
+    assert (hill["leakage_lps"][5], hill["pressure_m"][5]) == pytest.approx(
+        (0, 5 - hazen_williams_m(12, 100, 500, 130)), abs=0.01
+    )
+    assert hill["leakage_lps"][8] == pytest.approx(0.5 * math.sqrt(hill["pressure_m"][8]), rel=1e-3)
+    assert (flagged(solution, "emitter_shut"), solution.breaches) == (["HILL"], ())
+    if dose:
+        assert series(solution, "END")["chlorine_mgl"][7] == pytest.approx(1, abs=0.002)
 
 
 def test_a_pump_keeps_its_tank_between_two_levels_and_its_energy_is_counted(pumped):

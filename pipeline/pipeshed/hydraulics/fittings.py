@@ -14,7 +14,7 @@ that passes water around the full tank at the tank's own head, so the inflow equ
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,12 +37,22 @@ _ROUGHNESS = {"hazen-williams": 150.0, "darcy-weisbach": 0.0015, "chezy-manning"
 _PUMP_BORE_MM = 300.0
 _FASTEST_MPS = {USUAL_GATES: 3.0, EARLY_GATES: 30.0}
 """The gates' levels are set for the flow that a tank's links would carry at this velocity."""
-_MARGIN_S, _LEAST_MARGIN_M = 2.0, 0.001
-"""A gate closes this long before the limit, because EPANET rounds a tank's last second of filling into new water."""
+_MARGINS_S, _LEAST_MARGIN_M = (2.0, 0.6), 0.001
+"""The gates close this long before the tank is full, and before it is empty.
+
+EPANET's steps are whole seconds, and it rounds the last second of filling up into new water.
+"""
 _MOST_MARGIN = {USUAL_GATES: 0.02, EARLY_GATES: 0.1}
 """As a share of the working depth."""
 _BAND_S, _BAND_SHARES = 60.0, (0.02, 0.2)
 """A gate opens again once the level has moved back by this many seconds of flow, within these shares of the depth."""
+
+
+class _Switching(NamedTuple):
+    """The side and the level at which a gate closes, and those at which it opens."""
+
+    closes: tuple[str, float]
+    opens: tuple[str, float]
 
 
 @dataclass(frozen=True)
@@ -130,40 +140,27 @@ class _Builder:
             return
         bores_mm = network.links["diameter_mm"].iloc[links].fillna(_PUMP_BORE_MM).to_numpy()
         self._bore_mm = bores_mm.max()
-        gates = gates_of(network)[tank]
-        rise_mps = _FASTEST_MPS[gates] * np.pi / 4 * np.sum((bores_mm / 1000) ** 2) / area_m2
-        low_m, high_m = own["min_level_m"], own["max_level_m"]
-        margin_m = min(max(_MARGIN_S * rise_mps, _LEAST_MARGIN_M), _MOST_MARGIN[gates] * (high_m - low_m))
-        if any(
-            Ref("node", own["id"]) in each.words for each in network.statements if each.section in ("CONTROLS", "RULES")
-        ):
-            margin_m = 0.0  # the model's own controls may wait for the very limit
-        band_m = margin_m + np.clip(_BAND_S * rise_mps, *np.multiply(_BAND_SHARES, high_m - low_m))
-        at_full = ("ABOVE", high_m - margin_m), ("BELOW", high_m - band_m)
-        at_empty = ("BELOW", low_m + margin_m), ("ABOVE", low_m + band_m)
-
+        at_full, at_empty = _gate_levels(network, tank, np.pi / 4 * np.sum((bores_mm / 1000) ** 2) / area_m2)
         ends = []
         for _ in links:
-            end = self._gate(tank, tank, *at_empty, inwards=True)
+            end = self._gate(tank, tank, at_empty, inwards=True)
             if own["float_valve"] or not own["overflow"]:
-                end = self._gate(tank, end, *at_full, inwards=False)
+                end = self._gate(tank, end, at_full, inwards=False)
             if damping_s := column_or(network, DAMPING_S, 0.0)[tank]:
                 end = self._damper(tank, end, damping_s * max(len(links) / 2, 1) / area_m2)
             ends.append(end)
         if own["float_valve"] and quality_of(network) == "none":  # around the tank, the water would not mix or age
-            self._float_valve(tank, ends, *at_full)
+            self._float_valve(tank, ends, at_full)
         inlets = _inlets(self._loading, tank, links) if own["top_inlet"] else np.zeros(len(links), bool)
         for link, end, is_inlet in zip(links.tolist(), ends, inlets.tolist(), strict=True):
             only_fills = inlets.sum() == 1 < len(links)
             self._moved.append((link, tank, self._top_inlet(tank, end, high_m, only_fills) if is_inlet else end))
 
-    def _gate(
-        self, tank: int, inner: int, closes: tuple[str, float], opens: tuple[str, float], *, inwards: bool
-    ) -> int:
+    def _gate(self, tank: int, inner: int, levels: _Switching, *, inwards: bool) -> int:
         outer = self.add_node(tank)
         gate = self.add_link(inner, outer, tank)
         self.add_link(*((outer, inner) if inwards else (inner, outer)), tank, check_valve=True)
-        self._controls += [(gate, "OPEN", tank, *opens), (gate, "CLOSED", tank, *closes)]
+        self._controls += [(gate, "OPEN", tank, *levels.opens), (gate, "CLOSED", tank, *levels.closes)]
         (self._empty_gates if inwards else self._full_gates).append(gate)
         return outer
 
@@ -174,7 +171,7 @@ class _Builder:
         self.add_link(inner, outer, tank, valve_type="gpv", curve=name)
         return outer
 
-    def _float_valve(self, tank: int, ends: list[int], closes: tuple[str, float], opens: tuple[str, float]) -> None:
+    def _float_valve(self, tank: int, ends: list[int], levels: _Switching) -> None:
         inlet, outlet = self.add_node(tank), self.add_node(tank)
         for end in ends:
             self.add_link(end, inlet, tank, check_valve=True)
@@ -183,7 +180,10 @@ class _Builder:
             self._network.nodes["max_level_m"].iloc[tank] + _LEAST_MARGIN_M
         ) * self._network.options.specific_gravity
         valve = self.add_link(inlet, outlet, tank, valve_type="prv", setting=setting_m, closed=True)
-        self._controls += [(valve, "CLOSED", tank, *opens), (valve, repr(float(setting_m)), tank, *closes)]
+        self._controls += [
+            (valve, "CLOSED", tank, *levels.opens),
+            (valve, repr(float(setting_m)), tank, *levels.closes),
+        ]
 
     def _top_inlet(self, tank: int, inner: int, height_m: float, only_fills: bool) -> int:
         lip = self.add_node(tank, height_m)
@@ -243,6 +243,21 @@ class _Builder:
         )
         statements = (*network.statements, *(Statement("CONTROLS", words) for words in controls))
         return replace(network, nodes=nodes, links=links, curves=self._curves, statements=statements)
+
+
+def _gate_levels(network: Network, tank: int, bore_per_plan: float) -> tuple[_Switching, _Switching]:
+    """When a tank's full gates and empty gates switch. `bore_per_plan` is its links' area over its own."""
+    own, gates = network.nodes.iloc[tank], gates_of(network)[tank]
+    low_m, high_m, rise_mps = own["min_level_m"], own["max_level_m"], _FASTEST_MPS[gates] * bore_per_plan
+    commands = (each.words for each in network.statements if each.section in ("CONTROLS", "RULES"))
+    watched = any(Ref("node", own["id"]) in words for words in commands)  # they may wait for the very limit
+    most_m = 0.0 if watched else _MOST_MARGIN[gates] * (high_m - low_m)
+    top_m, bottom_m = (min(max(time_s * rise_mps, _LEAST_MARGIN_M), most_m) for time_s in _MARGINS_S)
+    band_m = np.clip(_BAND_S * rise_mps, *np.multiply(_BAND_SHARES, high_m - low_m))
+    return (
+        _Switching(("ABOVE", high_m - top_m), ("BELOW", high_m - top_m - band_m)),
+        _Switching(("BELOW", low_m + bottom_m), ("ABOVE", low_m + bottom_m + band_m)),
+    )
 
 
 def _inlets(loading: Loading, tank: int, links: Ints) -> Bools:

@@ -1,4 +1,7 @@
-"""The command, with EPANET's CPU seconds added as a line to a file, for `city.py`: epanet_time.py FILE ARGUMENT..."""
+"""The command, with the CPU seconds of one part added as a line to a file, for `city.py`.
+
+part_time.py epanet|audit FILE ARGUMENT...
+"""
 
 import os
 import sys
@@ -9,10 +12,10 @@ from pipeshed.cli import main
 
 
 def timed(call, seconds):
-    def timed_call(*arguments):
+    def timed_call(*arguments, **options):
         started = time.thread_time()
         try:
-            return call(*arguments)
+            return call(*arguments, **options)
         finally:
             seconds.append(time.thread_time() - started)
 
@@ -26,10 +29,13 @@ def note(path, seconds):
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `main` does, before NumPy is imported
+    from pipeshed.hydraulics.audit.auditor import Auditor
     from pipeshed.hydraulics.engine import Engine
 
     spent = []
-    Engine.call = timed(Engine.call, spent)
+    parts = {"epanet": [(Engine, "call")], "audit": [(Auditor, "__init__"), (Auditor, "audit")]}
+    for owner, name in parts[sys.argv.pop(1)]:
+        setattr(owner, name, timed(getattr(owner, name), spent))
     path = Path(sys.argv.pop(1))
     try:
         main()
