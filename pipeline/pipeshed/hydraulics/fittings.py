@@ -153,8 +153,8 @@ class _Builder:
             self._float_valve(tank, ends, at_full)
         inlets = _inlets(self._loading, tank, links) if own["top_inlet"] else np.zeros(len(links), bool)
         for link, end, is_inlet in zip(links.tolist(), ends, inlets.tolist(), strict=True):
-            only_fills = inlets.sum() == 1 < len(links)
-            self._moved.append((link, tank, self._top_inlet(tank, end, high_m, only_fills) if is_inlet else end))
+            joint = self._top_inlet(tank, end, only_fills=inlets.sum() == 1 < len(links)) if is_inlet else end
+            self._moved.append((link, tank, joint))
 
     def _gate(self, tank: int, inner: int, levels: _Switching, *, inwards: bool) -> int:
         outer = self.add_node(tank)
@@ -185,8 +185,9 @@ class _Builder:
             (valve, repr(float(setting_m)), tank, *levels.closes),
         ]
 
-    def _top_inlet(self, tank: int, inner: int, height_m: float, only_fills: bool) -> int:
-        lip = self.add_node(tank, height_m)
+    def _top_inlet(self, tank: int, inner: int, *, only_fills: bool) -> int:
+        """Where it is not plain which of a tank's pipes is the inlet, each may also draw from the bottom."""
+        lip = self.add_node(tank, self._network.nodes["max_level_m"].iloc[tank])
         self.add_link(lip, inner, tank, valve_type="psv", setting=0.0)
         if not only_fills:
             self.add_link(inner, lip, tank, check_valve=True)

@@ -15,7 +15,7 @@ from pipeshed.base.graph import supplied_nodes
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
+from pipeshed.base.solution import Fault, Solution
 from pipeshed.hydraulics.audit.problems import breach_error
 from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
 from pipeshed.hydraulics.loading import Loading, load
@@ -166,6 +166,7 @@ def _shut_against_demand(loading: Loading, solution: Solution) -> Bools:
     """
     network = loading.network
     shut = solution.closed & loading.included & ~loading.held_closed
+    shut[[each.row for each in solution.breaches if each.fault is Fault.WRONGLY_CLOSED and each.at_link]] = False
     if not shut.any():
         return shut
     cut_off = loading.supplied & ~supplied_nodes(network, solution.closed)
