@@ -4,16 +4,16 @@ from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 
 def own_run(path, scratch, *, age=False):
     """Node ids, and their heads in metres and their qualities by reporting time."""
-    from wntr.epanet.toolkit import ENepanet
-
+    toolkit = pytest.importorskip("wntr.epanet.toolkit")
     text = Path(path).read_text("latin-1").replace("[END]", "")
     (Path(scratch) / "own.inp").write_text(text + "\n[OPTIONS]\nQUALITY AGE\n" * age, "latin-1")
     with chdir(scratch):
-        engine = ENepanet()
+        engine = toolkit.ENepanet()
         engine.ENopen("own.inp", "own.rpt", "own.out")
         ids = [engine.ENgetnodeid(at + 1) for at in range(engine.ENgetcount(0))]
         links, to_m = engine.ENgetcount(2), 0.3048 if engine.ENgetflowunits() < 5 else 1

@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 
 import pipeshed
 from support import shared, write_project
@@ -13,8 +14,7 @@ GAUGES, NOISE_M = 20, 0.1
 
 def survey(folder, seed=0):
     """A project that starts every pipe at C = 130. The `idle` group is one dead end with no gauge beyond it."""
-    import wntr
-
+    wntr = pytest.importorskip("wntr")
     data, random = shared("data/ky4"), np.random.default_rng(seed)
     pipes = gpd.read_file(data / "ky4_pipes.geojson")
     inches = (pipes["diameter"] / 0.0254).round()

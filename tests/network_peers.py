@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import pipeshed
 from pipeshed.studies.registry import STUDIES
@@ -29,8 +30,7 @@ class Bisection:
     """Halves 0 to 500 L/s with `EpanetSimulator` until the bracket is within 0.5 %."""
 
     def __init__(self, inp, scratch):
-        import wntr
-
+        wntr = pytest.importorskip("wntr")
         self.model = wntr.network.WaterNetworkModel(str(inp))
         self.model.options.time.duration = 0
         self.model.add_pattern("fire", [1.0])
@@ -51,8 +51,8 @@ class Bisection:
 def wntr_segments(network):
     """The segment of each node and then each link. A closed valve counts as a valve at the end of its link."""
     import networkx as nx
-    import wntr
 
+    wntr = pytest.importorskip("wntr")
     nodes, links = network.nodes["id"].to_numpy(), network.links
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(nodes)

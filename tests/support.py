@@ -129,8 +129,7 @@ def hazen_williams_m(flow_lps, diameter_mm, length_m, c):
 
 def wntr_pressures(inp, scratch):
     """Junction pressures at time zero, from WNTR's own reading of a file."""
-    import wntr
-
+    wntr = pytest.importorskip("wntr")
     model = wntr.network.WaterNetworkModel(str(inp))
     model.options.time.duration = 0
     results = wntr.sim.EpanetSimulator(model).run_sim(file_prefix=str(Path(scratch) / "wntr"))

@@ -58,8 +58,7 @@ def test_a_standby_rule_acts_when_a_scenario_closes_the_duty_pump(tmp_path, rule
 
 @pytest.mark.parametrize("rule", ["flow", "else-alone"])
 def test_the_exported_rule_runs_in_wntr(tmp_path, rule):
-    import wntr
-
+    wntr = pytest.importorskip("wntr")
     scenarios = {"s": {"duration_h": 8, "closed": ["U1"]}}
     built(tmp_path, STATION.format(rule=RULES[rule], bypass=""), scenarios=scenarios)
     run = pipeshed.run(tmp_path / "pipeshed.toml", report=False)

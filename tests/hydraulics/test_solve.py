@@ -110,6 +110,7 @@ def test_awkward_ids_and_columns_stay_as_they_are_and_the_export_still_loads(tow
     assert set(pipes["Check_user"]) == {"mine"}
     assert set(pipes["flow_lps_user"]) == {1}
     assert [path.name for path in (run.folder / "models").iterdir()] == ["___up.inp"]
+    pytest.importorskip("wntr")
     model = pipeshed.to_wntr(town.build())
     assert model.num_pipes == len(ids)
     assert {"管道", "twin.1"} <= set(model.pipe_name_list)

@@ -7,7 +7,7 @@ more is therefore joined to it through this chain, whose gates are worked by ord
     link -- top inlet -- damper -- full gate -- empty gate -- tank
 
 A check valve beside each gate lets water leave a full tank, and enter an empty one. The top inlet is a sustaining
-valve at the highest level, as the EPANET manual suggests. The damper is a loss in proportion to flow, which makes the
+valve at the highest level. The damper is a loss in proportion to flow, which makes the
 step from one level to the next implicit, so that neighbouring tanks come to rest. A float valve is a reducing valve
 that passes water around the full tank at the tank's own head, so the inflow equals what is drawn.
 """
@@ -21,7 +21,7 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Bools, Ints
-from pipeshed.base.graph import label_components, one_way_links, reachable
+from pipeshed.base.graph import inflow_nodes, label_components, one_way_links, reachable
 from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids, unused_name
 from pipeshed.base.solution import Breach
 from pipeshed.hydraulics.audit.tanks import TankShapes
@@ -262,12 +262,12 @@ def _gate_levels(network: Network, tank: int, bore_per_plan: float) -> tuple[_Sw
 
 
 def _inlets(loading: Loading, tank: int, links: Ints) -> Bools:
-    """Of a tank's links, those that can bring water from a pump, a well, or a reservoir or tank that stands higher."""
+    """A tank's links that can bring water from a pump, a well, a reservoir above its floor or a higher tank."""
     network, nodes = loading.network, loading.network.nodes
     start, end, store = network.start, network.end, ~network.is_junction
     one_way, usable = one_way_links(network.links), loading.included & ~loading.held_closed
-    highest_m = nodes["head_m"].fillna(nodes["elevation_m"] + nodes["max_level_m"]).to_numpy()
-    sources = (store & (highest_m > highest_m[tank])) | (nodes["demand_lps"].to_numpy() < 0)
+    floor_m, top_m = nodes["elevation_m"].to_numpy(), (nodes["elevation_m"] + nodes["max_level_m"]).to_numpy()
+    sources = (nodes["head_m"].to_numpy() > floor_m[tank]) | (top_m > top_m[tank]) | inflow_nodes(network)
     pumps = usable & (network.links["kind"] == "pump").to_numpy()
     sources[end[pumps & (start != tank) & ~store[end]]] = True
     tails, heads = np.r_[start[usable], end[usable & ~one_way]], np.r_[end[usable], start[usable & ~one_way]]

@@ -15,8 +15,9 @@ from pipeshed.base.graph import supplied_nodes
 from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Fault, Solution
+from pipeshed.base.solution import Breach, Fault, Solution
 from pipeshed.hydraulics.audit.problems import breach_error
+from pipeshed.hydraulics.audit.state import HEAD_TOLERANCE_M, breaches_of
 from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import mended_network, pressure_driven_warning, unmet_demand
@@ -70,17 +71,18 @@ def solve_scenarios(
 
 def _solve_steady(model: "OpenModels", loading: Loading, name: str, *, may_fall_short: bool) -> Solved:
     """Solve, and change the model for as long as that mends something. The loading returned repeats the answer."""
-    log = ProblemLog()
+    log, named = ProblemLog(), loading.held_closed
     while True:
         solution = model.solve(loading)
         network, scenario = loading.network, loading.scenario
+        solution = replace(solution, breaches=(*solution.breaches, *_starving_valves(loading, solution, named)))
         if mended := mended_network(network, scenario, solution.breaches):
             loading = replace(loading, network=mended)
         elif (shut := _shut_against_demand(loading, solution)).any():
             loading = load(network, scenario, loading.held_closed | shut)
         elif may_fall_short and (unmet := unmet_demand(loading, solution.breaches)):
             log += pressure_driven_warning(loading, unmet, name)
-            loading = replace(loading, scenario=scenario.model_copy(update={"pressure_driven": True}))
+            loading = load(network, scenario.model_copy(update={"pressure_driven": True}))
         else:
             break
     sucking = (loading.emitter > 0) & (solution.pressure_m < 0) & (not network.options.emitter_backflow)
@@ -173,3 +175,15 @@ def _shut_against_demand(loading: Loading, solution: Solution) -> Bools:
     if not (cut_off & (np.abs(loading.asked_lps()) + loading.asked_lps(losses=True) > 0)).any():
         return np.zeros_like(shut)
     return shut & (cut_off[network.start] | cut_off[network.end])
+
+
+def _starving_valves(loading: Loading, solution: Solution, named: Bools) -> list[Breach]:
+    """The sustaining valves that were held closed, not `named` by the scenario, and that now have pressure to spare.
+
+    EPANET closes one that cannot pass a fixed demand, where the real one would pass a part of it.
+    """
+    links, rows = loading.network.links, np.flatnonzero(loading.held_closed & ~named)
+    rows = rows[(links["valve_type"].iloc[rows] == "psv") & ~links["closed"].iloc[rows]]
+    spare_m = solution.pressure_m[loading.network.start[rows]] - links["setting"].to_numpy(float)[rows]
+    wrong = spare_m > HEAD_TOLERANCE_M
+    return breaches_of(Fault.VALVE_PRESSURE, 0, rows[wrong], spare_m[wrong], at_link=True)

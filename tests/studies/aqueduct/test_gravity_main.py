@@ -29,8 +29,7 @@ def on_slope(town, lines, *, crs=UTM, heights=None, **keys):
 
 def solved_in_wntr(inp, scratch):
     """Pressures at the design flow and at rest, and velocities."""
-    import wntr
-
+    wntr = pytest.importorskip("wntr")
     model = wntr.network.WaterNetworkModel(str(inp))
     flowing = wntr.sim.EpanetSimulator(model).run_sim(file_prefix=str(scratch / "flowing"))
     for _, junction in model.junctions():

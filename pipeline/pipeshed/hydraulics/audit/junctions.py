@@ -48,7 +48,7 @@ def _continuity(network: NetworkArrays, state: State, judged: Bools, *, steady: 
 
 
 def _delivery(network: NetworkArrays, state: State, judged: Bools, pressure_m: Floats) -> list[Breach]:
-    """A pressure-driven consumer follows Wagner's law (1988). Any other gets what it asks for."""
+    """A pressure-driven consumer gets a share that is a power of its pressure. Any other gets what it asks for."""
     options, rows = network.options, np.flatnonzero(judged)
     asked_lps = state.asked_lps[rows]
 

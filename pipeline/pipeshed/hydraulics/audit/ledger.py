@@ -22,6 +22,8 @@ _EARLY_MARGIN, _EARLY_S = 20, 3600
 """A period's throughput is known only at its end. From its first hour on, an error this many times too large counts."""
 _HELD_SHARE = 0.25
 """A real inlet valve has opened again by the time that the level has fallen by this share of the working depth."""
+_LONE_OVERSHOOT_M = 0.25
+"""Two tanks may cross once by this much, as an hour's step misplaces any level. Crossing back at once is a swing."""
 _CHATTER_TIMES, _CHATTER_S = 30, 300
 """No valve works a tank this many times in this many seconds."""
 
@@ -36,6 +38,7 @@ class Ledger:
         self._error_m3, self._worst_m3 = np.zeros(len(self._rows)), np.zeros(len(self._rows))
         self._worst_time_s = np.zeros(len(self._rows), int)
         self._throughput_m3, self._lost_m3, self._time_s = 0.0, np.zeros(len(supplied)), 0
+        self._crossed = np.zeros((len(self._rows), len(self._rows)), bool)
         self._arrivals_s: dict[int, deque[int]] = defaultdict(lambda: deque(maxlen=_CHATTER_TIMES))
 
     def step_breaches(self, before: State, after: State) -> list[Breach]:
@@ -104,7 +107,7 @@ class Ledger:
     def _overshoots(self, before: State, after: State) -> list[Breach]:
         """A tank's level has crossed another free surface, and the flow that this drives would cross it back.
 
-        That is the instability of stepping levels forwards in time (Todini, 2011). Real water comes to rest.
+        That is the instability of stepping levels forwards by Euler's method. Real water comes to rest.
         """
         arrays = self._arrays
         valves = arrays.valves.get("prv", np.empty(0, np.intp))
@@ -117,6 +120,8 @@ class Ledger:
         )
         crossed = (was_m * np.sign(now_m) <= HEAD_TOLERANCE_M) & (np.abs(now_m) > HEAD_TOLERANCE_M)
         crossed[:, len(self._rows) :] &= (was_m * now_m < 0)[:, len(self._rows) :]
+        crossed_last, self._crossed = self._crossed, crossed[:, : len(self._rows)].copy()
+        crossed[:, : len(self._rows)] &= crossed_last | (np.abs(now_m[:, : len(self._rows)]) > _LONE_OVERSHOOT_M)
         if not crossed.any():
             return []
         surfaces = np.r_[stores, arrays.end[valves]]

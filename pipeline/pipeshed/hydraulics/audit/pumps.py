@@ -1,4 +1,4 @@
-"""Each running pump is on its curve. The kinds of curve are those of the EPANET 2.2 manual, section 3.1."""
+"""Each running pump is on its curve. The kinds of curve are EPANET's: one point, three from no flow, or many."""
 
 import numpy as np
 
