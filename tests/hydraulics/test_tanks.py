@@ -202,3 +202,28 @@ def test_the_exported_model_has_the_fittings_and_repeats_the_run(scheme, columns
     theirs = wntr.sim.EpanetSimulator(model).run_sim(str(scheme.folder / "wntr")).node["head"]
     ours = solve_scenario(scheme.build().network, Scenario(**scenario))
     assert hourly(ours, "T") == pytest.approx(theirs["T"].to_numpy(), abs=0.01)
+
+
+@pytest.mark.parametrize("hours", [0, 6])
+def test_water_runs_through_an_empty_tank(scheme, hours):
+    solution = solve_scenario(with_tank(scheme, level=0.0).build().network, Scenario(duration_h=hours))
+    assert solution.pressure_m.max() == pytest.approx(40 - hazen_williams_m(2, 100, 500, 130), abs=0.005)
+    assert (solution.shortfall_lps.sum(), said(solution)) == (0, set())
+
+
+def test_a_town_shares_the_little_that_reaches_its_empty_tank(scheme):
+    nodes, _ = day(with_tank(scheme, level=0.0), demand_factor=10)
+    assert nodes.loc["J", "demand_lps"] == pytest.approx(flow_lps(20), rel=1e-3)
+    assert nodes.loc["T", "empty_h"] == 24
+
+
+def test_the_water_of_an_overflowing_tank_is_renewed(scheme):
+    nodes, _ = day(with_tank(scheme, level=3.0, overflow=True), duration_h=48, warm_up_h=40, quality="age")
+    held_m3 = 3 * ROOM_M3 + 500 * math.pi * 0.05**2
+    assert nodes.loc["T", "mean_age_h"] == pytest.approx(held_m3 / 3.6 / flow_lps(17), rel=0.02)
+
+
+def test_supply_hours_leave_a_spring_running(scheme):
+    scheme.set(reservoirs=None).layer("junctions", [(0, 0), (1000, 0)], id=["SPRING", "J"], demand=[-1.0, 2.0])
+    _, summary = day(scheme, supply_hours=[[6, 12]])
+    assert (summary["water_balance"]["supply_m3"], summary["demand_m3"]) == pytest.approx((86.4, 43.2), abs=0.01)

@@ -51,6 +51,8 @@ class Fault(StrEnum):
     """L/s that enter a full tank which cannot overflow."""
     OUT_OF_EMPTY_TANK = auto()
     """L/s that leave an empty tank."""
+    EMPTY_TANK_CLOSED = auto()
+    """L/s that enter an empty tank whose outlet stays closed, where they would run through it."""
     TANK_VOLUME = auto()
     """Cubic metres by which a tank's change in volume differs from its net inflow less its spill."""
     TANK_HELD_CLOSED = auto()

@@ -16,6 +16,7 @@ from pipeshed.hydraulics.loading_problems import loading_problems
 from pipeshed.hydraulics.mending import mending_problems
 from pipeshed.hydraulics.pump_curves.below_first_point import report_below_curve
 from pipeshed.hydraulics.pump_curves.mending import most_pump_head_m
+from pipeshed.hydraulics.tank_inlets import inlet_problems
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0
@@ -116,7 +117,7 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
             "Scenario {name}: the flow control valve cannot hold its setting. Check it against the demand beyond.",
             name=name,
         ),
-        regulating & (np.abs(flow - links["setting"].to_numpy()) > 0.01),
+        regulating & (np.abs(most_lps - links["setting"].to_numpy()) > 0.01),
     )
     outlet_m, drop_m = solution.pressure_m[network.end], solution.head_m[network.start] - solution.head_m[network.end]
     reducing = (links["valve_type"] == "prv").to_numpy() & ~loading.closed & ~controlled_links(network)
@@ -129,7 +130,7 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
         ),
         reducing & (outlet_m > links["setting"].to_numpy() + _BYPASS_M) & (np.abs(drop_m) < _BYPASS_M),
     )
-    log += report_below_curve(network, solution, name)
+    log += [*report_below_curve(network, solution, name), *inlet_problems(loading, name)]
     return ProblemLog([*breach_problems(network, solution.breaches, name), *mending_problems(loading, name), *log])
 
 

@@ -167,7 +167,7 @@ class EpanetModel:
 
     def draw(self, node: int, flow_lps: float) -> None:
         """Set a flow at a junction, on top of its demand, that no factor or pattern multiplies."""
-        if not (index := int(self.node_index[node])):
+        if not (index := int(self._node_index[node])):
             return
         if node not in self._extra_category:
             self.engine.call("adddemand", index, 0.0, b"", b"")

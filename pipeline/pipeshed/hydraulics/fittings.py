@@ -8,8 +8,9 @@ more is therefore joined to it through this chain, whose gates are worked by ord
 
 A check valve beside each gate lets water leave a full tank, and enter an empty one. The top inlet is a sustaining
 valve at the highest level. The damper is a loss in proportion to flow, which makes the
-step from one level to the next implicit, so that neighbouring tanks come to rest. A float valve is a reducing valve
-that passes water around the full tank at the tank's own head, so the inflow equals what is drawn.
+step from one level to the next implicit, so that neighbouring tanks come to rest. Two valves lead from the inlets
+around the tank to its outlets. One holds the floor's head while the tank is empty, so that what arrives runs through.
+The other is the float valve: it holds the full tank's head, so that the inflow equals what is drawn.
 """
 
 from collections.abc import Iterable
@@ -20,13 +21,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Bools, Ints
-from pipeshed.base.graph import inflow_nodes, label_components, one_way_links, reachable
+from pipeshed.base.arrays import Ints
+from pipeshed.base.graph import label_components
 from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids, unused_name
 from pipeshed.base.solution import Breach
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
+from pipeshed.hydraulics.tank_inlets import find_inlets, links_at
 
 GATES, DAMPING_S = "gates", "damping_s"
 """Optional node columns: the kind of gates that a tank needs, and the time step that its dampers suit."""
@@ -35,6 +37,8 @@ NO_GATES, USUAL_GATES, EARLY_GATES = 0, 1, 2
 _LENGTH_M = 0.01
 _ROUGHNESS = {"hazen-williams": 150.0, "darcy-weisbach": 0.0015, "chezy-manning": 0.009}
 _PUMP_BORE_MM = 300.0
+_SPILLWAY_DROP_M = 1000.0
+"""So low that the spill has its required pressure in any pressure-driven run."""
 _FASTEST_MPS = {USUAL_GATES: 3.0, EARLY_GATES: 30.0}
 """The gates' levels are set for the flow that a tank's links would carry at this velocity."""
 _MARGINS_S, _LEAST_MARGIN_M = (2.0, 0.6), 0.001
@@ -66,6 +70,8 @@ class Fitted:
     """For each link, the node that it was added to; -1 for the network's own links."""
     full_gates: Ints
     empty_gates: Ints
+    spillways: Ints
+    """In a run with water quality, the nodes that take what each tank spills."""
 
     def own_breaches(self, breaches: Iterable[Breach]) -> list[Breach]:
         """The breaches by the network's own rows. One at a fitting goes to its tank."""
@@ -93,6 +99,9 @@ def with_fittings(loading: Loading) -> Fitted:
         shapes = TankShapes(network, tanks)
         for tank, area_m2 in zip(tanks.tolist(), shapes.area_m2.tolist(), strict=True):
             builder.fit_tank(tank, area_m2)
+    if loading.scenario.duration_h and quality_of(network) != "none":
+        for tank in np.flatnonzero(network.nodes["overflow"] & loading.supplied).tolist():
+            builder.add_spillway(tank)
     for valve in _sole_sustaining_valves(loading).tolist():
         builder.add_link(network.start[valve], network.end[valve], network.start[valve], closed=True)
     return builder.finish()
@@ -121,6 +130,7 @@ class _Builder:
         self._moved: list[tuple[int, int, int]] = []
         self._full_gates: list[int] = []
         self._empty_gates: list[int] = []
+        self._spillways: list[int] = []
         self._bore_mm = _PUMP_BORE_MM
 
     def add_node(self, owner: int, height_m: float = 0.0) -> int:
@@ -134,8 +144,7 @@ class _Builder:
         return len(self._network.links) + len(self._links) - 1
 
     def fit_tank(self, tank: int, area_m2: float) -> None:
-        network, own = self._network, self._network.nodes.iloc[tank]
-        links = np.flatnonzero(self._loading.included & ((network.start == tank) | (network.end == tank)))
+        network, own, links = self._network, self._network.nodes.iloc[tank], links_at(self._loading, tank)
         if not len(links):
             return
         bores_mm = network.links["diameter_mm"].iloc[links].fillna(_PUMP_BORE_MM).to_numpy()
@@ -149,12 +158,17 @@ class _Builder:
             if damping_s := column_or(network, DAMPING_S, 0.0)[tank]:
                 end = self._damper(tank, end, damping_s * max(len(links) / 2, 1) / area_m2)
             ends.append(end)
-        if own["float_valve"] and quality_of(network) == "none":  # around the tank, the water would not mix or age
-            self._float_valve(tank, ends, at_full)
-        inlets = _inlets(self._loading, tank, links) if own["top_inlet"] else np.zeros(len(links), bool)
-        for link, end, is_inlet in zip(links.tolist(), ends, inlets.tolist(), strict=True):
-            joint = self._top_inlet(tank, end, only_fills=inlets.sum() == 1 < len(links)) if is_inlet else end
-            self._moved.append((link, tank, joint))
+        throttles = own["float_valve"] and quality_of(network) == "none"  # around the tank, water would not mix or age
+        if len(links) > 1:
+            self._bypass(tank, ends, at_empty, at_full if throttles else None)
+        if own["top_inlet"]:
+            for at, (is_inlet, only_fills) in enumerate(zip(*find_inlets(self._loading, tank), strict=True)):
+                ends[at] = self._top_inlet(tank, ends[at], only_fills=only_fills) if is_inlet else ends[at]
+        self._moved += [(link, tank, end) for link, end in zip(links.tolist(), ends, strict=True)]
+
+    def add_spillway(self, tank: int) -> None:
+        self._spillways.append(self.add_node(tank, -_SPILLWAY_DROP_M))
+        self.add_link(tank, self._spillways[-1], tank)
 
     def _gate(self, tank: int, inner: int, levels: _Switching, *, inwards: bool) -> int:
         outer = self.add_node(tank)
@@ -171,22 +185,27 @@ class _Builder:
         self.add_link(inner, outer, tank, valve_type="gpv", curve=name)
         return outer
 
-    def _float_valve(self, tank: int, ends: list[int], levels: _Switching) -> None:
-        inlet, outlet = self.add_node(tank), self.add_node(tank)
+    def _bypass(self, tank: int, ends: list[int], at_empty: _Switching, at_full: _Switching | None) -> None:
+        """The way from a tank's inlets to its outlets while it is empty, and while it is full if `at_full` is given."""
+        own, gravity = self._network.nodes.iloc[tank], self._network.options.specific_gravity
+        inlet, outlet = (self.add_node(tank, -1.0) for _ in range(2))  # lower, so that no setting is 0
         for end in ends:
             self.add_link(end, inlet, tank, check_valve=True)
             self.add_link(outlet, end, tank, check_valve=True)
-        setting_m = (
-            self._network.nodes["max_level_m"].iloc[tank] + _LEAST_MARGIN_M
-        ) * self._network.options.specific_gravity
-        valve = self.add_link(inlet, outlet, tank, valve_type="prv", setting=setting_m, closed=True)
-        self._controls += [
-            (valve, "CLOSED", tank, *levels.opens),
-            (valve, repr(float(setting_m)), tank, *levels.closes),
-        ]
+        for kind, level_m, levels in (
+            ("psv", own["min_level_m"] - _LEAST_MARGIN_M, at_empty),
+            ("prv", own["max_level_m"] + _LEAST_MARGIN_M, at_full),
+        ):
+            if levels:
+                setting_m = float((level_m + 1.0) * gravity)
+                valve = self.add_link(inlet, outlet, tank, valve_type=kind, setting=setting_m, closed=True)
+                self._controls += [
+                    (valve, "CLOSED", tank, *levels.opens),
+                    (valve, repr(setting_m), tank, *levels.closes),
+                ]
+        self.add_link(inlet, outlet, tank, closed=True)  # as beside any sole sustaining valve
 
     def _top_inlet(self, tank: int, inner: int, *, only_fills: bool) -> int:
-        """Where it is not plain which of a tank's pipes is the inlet, each may also draw from the bottom."""
         lip = self.add_node(tank, self._network.nodes["max_level_m"].iloc[tank])
         self.add_link(lip, inner, tank, valve_type="psv", setting=0.0)
         if not only_fills:
@@ -197,7 +216,7 @@ class _Builder:
         loading, network = self._loading, self._network
         node_owner = np.r_[network.nodes.index, [node["owner"] for node in self._nodes]].astype(np.intp)
         link_owner = np.r_[np.full(len(network.links), -1), [link["owner"] for link in self._links]].astype(np.intp)
-        gates = (np.array(rows, np.intp) for rows in (self._full_gates, self._empty_gates))
+        gates = (np.array(rows, np.intp) for rows in (self._full_gates, self._empty_gates, self._spillways))
         if not self._links:
             return Fitted(loading, node_owner, link_owner, *gates)
         fitted = self._extended(node_owner[len(network.nodes) :])
@@ -259,18 +278,3 @@ def _gate_levels(network: Network, tank: int, bore_per_plan: float) -> tuple[_Sw
         _Switching(("ABOVE", high_m - top_m), ("BELOW", high_m - top_m - band_m)),
         _Switching(("BELOW", low_m + bottom_m), ("ABOVE", low_m + bottom_m + band_m)),
     )
-
-
-def _inlets(loading: Loading, tank: int, links: Ints) -> Bools:
-    """A tank's links that can bring water from a pump, a well, a reservoir above its floor or a higher tank."""
-    network, nodes = loading.network, loading.network.nodes
-    start, end, store = network.start, network.end, ~network.is_junction
-    one_way, usable = one_way_links(network.links), loading.included & ~loading.held_closed
-    floor_m, top_m = nodes["elevation_m"].to_numpy(), (nodes["elevation_m"] + nodes["max_level_m"]).to_numpy()
-    sources = (nodes["head_m"].to_numpy() > floor_m[tank]) | (top_m > top_m[tank]) | inflow_nodes(network)
-    pumps = usable & (network.links["kind"] == "pump").to_numpy()
-    sources[end[pumps & (start != tank) & ~store[end]]] = True
-    tails, heads = np.r_[start[usable], end[usable & ~one_way]], np.r_[end[usable], start[usable & ~one_way]]
-    fed = reachable(len(store), tails[~store[heads]], heads[~store[heads]], np.flatnonzero(sources))
-    enters = end[links] == tank
-    return np.where(one_way[links], enters, fed[np.where(enters, start[links], end[links])])

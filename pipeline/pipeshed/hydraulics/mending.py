@@ -23,6 +23,7 @@ from pipeshed.hydraulics.statements import restated
 _MENDED_BY_GATES = {
     Fault.INTO_FULL_TANK,
     Fault.OUT_OF_EMPTY_TANK,
+    Fault.EMPTY_TANK_CLOSED,
     Fault.TANK_VOLUME,
     Fault.TANK_HELD_CLOSED,
     Fault.TANK_CHATTER,

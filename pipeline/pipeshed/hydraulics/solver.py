@@ -46,7 +46,13 @@ _FEWEST_TRIALS_TO_RETRY = 10
 _MOST_EMITTER_ROUNDS = 30
 _SHUT_EMITTER_SHARE = 1e-6
 """EPANET keeps the last flow of an emitter of size 0, and would dilute the water with it."""
-_BEYOND_ITERATION = {Fault.INFLOW_BLOCKED, Fault.PUMP_UNBOUNDED, Fault.INTO_FULL_TANK, Fault.OUT_OF_EMPTY_TANK}
+_BEYOND_ITERATION = {
+    Fault.INFLOW_BLOCKED,
+    Fault.PUMP_UNBOUNDED,
+    Fault.INTO_FULL_TANK,
+    Fault.OUT_OF_EMPTY_TANK,
+    Fault.EMPTY_TANK_CLOSED,
+}
 """Faults of the model as EPANET has it, which only another model mends."""
 _RESTARTED = {Fault.PUMP_STALLED, Fault.VALVE_PRESSURE, Fault.WRONGLY_CLOSED, Fault.BARRED_FLOW}
 
@@ -101,7 +107,7 @@ class Solver(EpanetModel):
             self.audit_state(time_s, converged=self._converges(network.options.trials))
             state, breaches, values = self.audit.state, self.audit.breaches, read(time_s)
             breaches += ledger.step_breaches(before, state) if before else []
-            step_s = self.engine.ask("nextH", kind=ctypes.c_long)
+            step_s = self._advance()
             if last := not step_s or time_s + step_s > scenario.duration_s:
                 breaches += ledger.closing_breaches()
             yield time_s, min(step_s, scenario.duration_s - time_s), values
@@ -115,6 +121,26 @@ class Solver(EpanetModel):
             f"Tanks or controls switched so often that {most:,} steps reached only {clock(time_s)} h. "
             "Check for very small tanks, and for controls whose two levels are close."
         )
+
+    def _advance(self) -> int:
+        """Go on to the next state, and return the seconds to it.
+
+        EPANET 2.2 keeps what a tank spills in the volume that mixes, so the water there would never be renewed. The
+        flows saved for quality therefore take the spill out through a pipe. That changes no head in the network.
+        """
+        spillways, arrays, state = self.fitted.spillways, self.auditor.network, self.audit.state
+        if len(spillways):
+            surplus_lps = arrays.net_inflow_lps(state.flow_lps).clip(min=0) * arrays.full_and_empty(state)[0]
+            spill_lps = surplus_lps[self.fitted.node_owner[spillways]]
+            spillways = spillways[spill_lps > 0]
+            for node, flow_lps in zip(spillways.tolist(), spill_lps[spill_lps > 0].tolist(), strict=True):
+                self.draw(node, flow_lps)
+        if len(spillways):
+            self._converges(self.loading.network.options.trials)
+        step_s = self.engine.ask("nextH", kind=ctypes.c_long)
+        for node in spillways.tolist():
+            self.draw(node, 0.0)
+        return step_s
 
     def _converges(self, trials: int) -> bool:
         with suppress(SingularError):
@@ -141,7 +167,9 @@ class Solver(EpanetModel):
             else:
                 break
             with self.options(**{"trials": max(trials, _RETRY_TRIALS)} | options):
-                converged = self._converges(max(trials, _RETRY_TRIALS))
+                began_wild, converged = not converged, self._converges(max(trials, _RETRY_TRIALS))
+                if began_wild and converged:  # level controls fire within a second of the last flows, however wild
+                    converged = self._converges(max(trials, _RETRY_TRIALS))
             ever_converged |= converged
         whole = self.fitted.loading
         is_finite = np.isfinite(np.r_[found.head_m[whole.supplied], found.flow_lps[whole.included]]).all()

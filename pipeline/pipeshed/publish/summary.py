@@ -62,7 +62,7 @@ def _scenario(network: Network, results: Results, solution: Solution) -> dict[st
     suction = network.nodes["suction"].to_numpy(bool)[network.is_junction]
     served = pressure if pressure[~suction].isna().all() else pressure[~suction]
     bad_nodes, bad_pipes = ~junctions["check"].isin(WITHIN_LIMITS), ~pipes["check"].isin(WITHIN_LIMITS)
-    demand, leakage = junctions["demand_lps"].sum(), junctions["leakage_lps"].sum()
+    demand, leakage = solution.balance.demand, junctions["leakage_lps"].sum()
     return {
         "demand_factor": solution.scenario.demand_factor,
         "demand_lps": demand,

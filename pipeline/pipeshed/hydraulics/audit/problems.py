@@ -86,6 +86,10 @@ def _described(fault: Fault, size: float) -> tuple[Text, Text]:
         Fault.VALVE_FLOW: (Text("this valve misses its flow setting by {size:,.3f} L/s", size=size), valve),
         Fault.INTO_FULL_TANK: (Text("{size:,.3f} L/s enter this tank, which is full", size=size), tank),
         Fault.OUT_OF_EMPTY_TANK: (Text("{size:,.3f} L/s leave this tank, which is empty", size=size), tank),
+        Fault.EMPTY_TANK_CLOSED: (
+            Text("this empty tank passes on none of the {size:,.3f} L/s that enter it", size=size),
+            tank,
+        ),
         Fault.TANK_VOLUME: (Text("this tank's volume parts from its flows, by {size:,.3f} m³ in all", size=size), tank),
         Fault.TANK_HELD_CLOSED: (
             Text("this tank's level moves {size:,.2f} m while its valve fails to open", size=size),

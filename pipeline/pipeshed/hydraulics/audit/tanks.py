@@ -16,7 +16,7 @@ from pipeshed.hydraulics.audit.state import (
 
 
 def tank_limit_breaches(network: NetworkArrays, state: State) -> list[Breach]:
-    """The tanks that take in water while full, or give it while empty. Water may pass through either."""
+    """The tanks that take in water while full, give it while empty, or hold back what runs into an empty one."""
     if not len(network.tanks):
         return []
     inflow_lps, (full, empty) = (
@@ -27,6 +27,8 @@ def tank_limit_breaches(network: NetworkArrays, state: State) -> list[Breach]:
         Fault.INTO_FULL_TANK: np.flatnonzero(full & ~network.overflow & (inflow_lps > FLOW_TOLERANCE_LPS)),
         Fault.OUT_OF_EMPTY_TANK: np.flatnonzero(empty & (inflow_lps < -FLOW_TOLERANCE_LPS)),
     }
+    if (filling := empty & (inflow_lps > FLOW_TOLERANCE_LPS)).any():
+        wrong[Fault.EMPTY_TANK_CLOSED] = np.flatnonzero(filling & links_held_at_tanks(network, state)[1])
     return [each for fault, rows in wrong.items() for each in breaches_of(fault, state.time_s, rows, inflow_lps[rows])]
 
 

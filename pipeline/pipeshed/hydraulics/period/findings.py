@@ -67,7 +67,9 @@ def _spread(series: Any, among: Bools, name: str) -> pd.DataFrame:
 
 def _totals(record: Record, served: Bools) -> pd.DataFrame:
     of = record.of
-    flows = {key: of[key].series[:, served].sum(axis=1, dtype=float) for key in ("demand_lps", "leakage_lps")}
+    flows = {
+        key: of[key].series[:, served].clip(min=0).sum(axis=1, dtype=float) for key in ("demand_lps", "leakage_lps")
+    }
     if len(record.pumps):
         flows["power_kw"] = np.nansum(of["power_kw"].series, axis=1, dtype=float)
     parts = [
@@ -87,8 +89,9 @@ def _summary(record: Record, solution: Solution, served: Bools) -> dict[str, Any
         for key, values in tally.statistics(name).items():
             summary[key] = pd.Series(values[served]).agg(key.partition("_")[0])
     summary["min_velocity_mps"] = pd.Series(solution.link_statistics["min_velocity_mps"][record.is_pipe]).min()
-    for name in ("demand", "leakage", "shortfall"):
+    for name in ("leakage", "shortfall"):
         summary[f"{name}_m3"] = np.nansum(of[f"{name}_lps"].hours_times[record.junction]) * M3_PER_LPS_H
+    summary["demand_m3"] = solution.balance.figures["demand_m3"]  # without the inflows, which are negative demands
     summary["storage_change_m3"] = record.tank_record.storage_change_m3
     summary["max_unsupplied_h"] = of["dry"].hours_times.max()
     return summary | ({"energy_kwh": np.nansum(of["power_kw"].hours_times)} if len(record.pumps) else {})

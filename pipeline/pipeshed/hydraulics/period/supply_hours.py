@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import controlled_links, inflow_nodes, reachable, two_way_links
+from pipeshed.base.graph import controlled_links, inflow_nodes, label_components, reachable, two_way_links
 from pipeshed.base.network import Network
 from pipeshed.base.text import Text
 
@@ -49,7 +49,17 @@ def find_outlets(network: Network) -> Outlets:
     if plain.any():
         valve_type = links["valve_type"].mask(plain & ~network.is_pipe, "isolation")
         network = network.with_links(check_valve=links["check_valve"] & ~plain, valve_type=valve_type)
-    return Outlets(network, np.flatnonzero((fed[start] | fed[end]) & usable & ~checks).tolist(), fed & ~feeds)
+    worked = (fed[start] | fed[end]) & usable & ~checks & ~_spring_mains(network, fed)
+    return Outlets(network, np.flatnonzero(worked).tolist(), fed & ~feeds)
+
+
+def _spring_mains(network: Network, fed: Bools) -> Bools:
+    """The links from the sources to a piece that has a fixed inflow and no consumer, whose water cannot be stopped."""
+    start, end = network.start, network.end
+    beyond = ~fed[start] & ~fed[end]
+    piece = label_components(len(fed), start[beyond], end[beyond])
+    only_gives = np.isin(piece, piece[inflow_nodes(network)]) & ~np.isin(piece, piece[network.nodes["demand_lps"] > 0])
+    return only_gives[start] | only_gives[end]
 
 
 def _can_push_back(network: Network, row: int, usable: Bools) -> bool:

@@ -17,6 +17,7 @@ class TankRecord:
         self._rows, self._shapes = rows, TankShapes(network, rows)
         self.full_h, self.empty_h, self.spill_m3 = np.zeros((3, len(rows)))
         self.emptied = np.zeros(len(rows), bool)
+        self._first_filling = np.ones(len(rows), bool)
         self.storage_change_m3 = 0.0
         self._first_m3: float | None = None
 
@@ -29,7 +30,9 @@ class TankRecord:
         full, empty = _held_full_and_empty(solver, inflow_lps)
         self.full_h += full[rows] * hours
         self.empty_h += empty[rows] * hours
-        self.emptied |= (empty | arrays.full_and_empty(state)[1])[rows]
+        is_low = (empty | arrays.full_and_empty(state)[1])[rows]
+        self._first_filling &= is_low & (inflow_lps[rows] > FLOW_TOLERANCE_LPS)
+        self.emptied |= is_low & ~self._first_filling
 
         held_m3 = self._shapes.volume_m3(state.head_m[rows] - arrays.elevation_m[rows])
         brim_m3 = np.where(arrays.overflow[rows], self._shapes.full_m3, np.inf)
