@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.network import Network, make_links, make_nodes
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.network.network import Network, make_links, make_nodes
 
 _KINDS = {
     "pipe": 0.6,

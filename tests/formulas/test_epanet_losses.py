@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pipeshed.base.network import Network, Options, make_links, make_nodes
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.formulas.epanet_losses import epanet_loss_m
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.network import Network, Options, make_links, make_nodes
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.base.text import translate
 from pipeshed.hydraulics.audit.ledger import Ledger
 from pipeshed.hydraulics.audit.problems import breach_problems
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.solution import Breach, Fault
 
 EVERYTHING = """[JUNCTIONS]
 A 0 2

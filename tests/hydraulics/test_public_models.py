@@ -5,10 +5,10 @@ import pytest
 
 from epanet_run import by_time, own_run
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Fault
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.loading import load
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.solution import Fault
 from support import shared
 from untouched_model import UntouchedModel
 

@@ -5,7 +5,7 @@ import pytest
 
 import pipeshed
 from inp_town import BYPASS, PUMP, VALVE, assert_as_epanet, built, hourly, inp, said, solved
-from pipeshed.base.graph import controlled_links
+from pipeshed.network.graph import controlled_links
 from support import assert_exports_agree, flagged, hazen_williams_m
 
 STATION = """[JUNCTIONS]

@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 import shapely
 
-from pipeshed.base.findings import Chart, Findings, MapLayer, Mark, Series, Sheet, Step, Table
-from pipeshed.base.model import Model
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.base.settings.standard import Standard
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Chart, Findings, MapLayer, Mark, Series, Sheet, Step, Table
+from pipeshed.network.model import Model
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish import workbook
 from pipeshed.publish.outputs import write_outputs
 

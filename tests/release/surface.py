@@ -14,10 +14,10 @@ import typer.main
 
 import pipeshed
 from pipeshed.base.bundled import CATALOGUES, CONFIGS, STANDARDS
-from pipeshed.base.results import Results
 from pipeshed.base.settings.standard import Standard
 from pipeshed.cli import app
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.results import Results
 from pipeshed.workflow.demo import copy_sample
 from pipeshed.workflow.run import Run
 

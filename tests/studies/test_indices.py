@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.design.indices import scenario_indices
 from pipeshed.hydraulics.solve import solve_scenario
-from pipeshed.studies.indices import scenario_indices
 from support import hazen_williams_m
 
 

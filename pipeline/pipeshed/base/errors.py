@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeshed.base.network import Network
     from pipeshed.base.problems import Problem
 
 
@@ -14,8 +13,8 @@ class PipeshedError(Exception):
     """Base of every error that pipeshed raises on purpose."""
 
     exit_status = 2
-    network: Network | None = None
-    """If building stopped: the network as far as it got, whose CRS is that of the problems' places."""
+    network: Any = None
+    """If building stopped: the `Network` as far as it got, whose CRS is that of the problems' places."""
 
     def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
         super().__init__(message)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools
-from pipeshed.base.graph import controlled_links, label_components
-from pipeshed.base.network import Ref, Statement
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.statements import ALWAYS, NEVER, RULE_TOLERANCE, Words, clauses, joined, without_actions
+from pipeshed.network.graph import controlled_links, label_components
+from pipeshed.network.network import Ref, Statement
 
 _ABOVE_ANY_PRESSURE_M = "100000"
 

@@ -1,7 +1,7 @@
 """Times as EPANET writes them, and the times that a network states."""
 
-from pipeshed.base.network import Network
 from pipeshed.base.units import SECONDS_PER_DAY
+from pipeshed.network.network import Network
 
 
 def clock(seconds: int) -> str:

@@ -4,10 +4,7 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.base.graph import controlled_links, reachable, supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.audit.problems import breach_problems
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
@@ -17,6 +14,9 @@ from pipeshed.hydraulics.mending import mending_problems
 from pipeshed.hydraulics.pump_curves.below_first_point import report_below_curve
 from pipeshed.hydraulics.pump_curves.mending import most_pump_head_m
 from pipeshed.hydraulics.tank_inlets import inlet_problems
+from pipeshed.network.graph import controlled_links, reachable, supplied_nodes
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
 
 _STOPPED_LPS = 1e-4
 _RUSHING_MPS = 3.0

@@ -11,8 +11,6 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import SolveError
-from pipeshed.base.graph import controlled_links
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.audit.auditor import Auditor
 from pipeshed.hydraulics.audit.state import State
@@ -21,6 +19,8 @@ from pipeshed.hydraulics.fittings import gates_of, with_fittings
 from pipeshed.hydraulics.inp.writer import inp_text, link_section_of
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.names import generated_names, restore_ids
+from pipeshed.network.graph import controlled_links
+from pipeshed.network.network import Network
 
 FRESH_FLOWS, _LAST_FLOWS = 10, 0
 _ITERATIONS, _RELATIVE_ERROR, _FLOW_CHANGE = 0, 1, 3

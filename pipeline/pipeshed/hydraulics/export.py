@@ -12,13 +12,13 @@ from pyproj import Transformer
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import PipeshedError
-from pipeshed.base.network import Network
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.fittings import with_fittings
 from pipeshed.hydraulics.inp.writer import inp_text, rows
 from pipeshed.hydraulics.library import scratch_folder
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import Names, users_names
+from pipeshed.network.network import Network
 
 
 def write_inp(loading: Loading, path: Path, title: str) -> None:

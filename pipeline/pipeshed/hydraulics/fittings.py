@@ -22,13 +22,22 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Ints
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import Network, Ref, Statement, append_rows, make_links, make_nodes, unique_ids, unused_name
-from pipeshed.base.solution import Breach
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
 from pipeshed.hydraulics.tank_inlets import find_inlets, links_at
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import (
+    Network,
+    Ref,
+    Statement,
+    append_rows,
+    make_links,
+    make_nodes,
+    unique_ids,
+    unused_name,
+)
+from pipeshed.network.solution import Breach
 
 GATES, DAMPING_S = "gates", "damping_s"
 """Optional node columns: the kind of gates that a tank needs, and the time step that its dampers suit."""

@@ -8,12 +8,12 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import controlled_links, supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.hydraulics.names import junctions_by_name, links_named
 from pipeshed.hydraulics.period.schedule import scheduled
+from pipeshed.network.graph import controlled_links, supplied_nodes
+from pipeshed.network.network import Network
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools
-from pipeshed.base.graph import controlled_links
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.text import Text
 from pipeshed.base.units import SECONDS_PER_DAY
@@ -11,6 +10,7 @@ from pipeshed.hydraulics.active_statements import ActiveStatements
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.period.supply_hours import find_outlets
+from pipeshed.network.graph import controlled_links
 
 _MATERIAL_DIFFERENCE = 0.1
 

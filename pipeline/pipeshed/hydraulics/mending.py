@@ -7,10 +7,8 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Ints
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import MOST_STEPS, Scenario
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.base.text import Text
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.hydraulics.audit.tanks import TankShapes
@@ -19,6 +17,8 @@ from pipeshed.hydraulics.fittings import DAMPING_S, EARLY_GATES, GATES, NO_GATES
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.pump_curves.mending import CAPPED_M, most_pump_head_m, with_mended_pumps
 from pipeshed.hydraulics.statements import restated
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 _MENDED_BY_GATES = {
     Fault.INTO_FULL_TANK,

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network, unique_ids
 from pipeshed.base.settings.table import unknown_key
+from pipeshed.network.network import Network, unique_ids
 
 FLAT_PATTERN = ""
 """The key of the constant pattern, which keeps EPANET from applying its default one."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, first_per_group
-from pipeshed.base.graph import controlled_links, label_components, one_way_links, supplied_nodes
-from pipeshed.base.network import Ref
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.state_results import closed_links
 from pipeshed.hydraulics.trials import TrialSolver
+from pipeshed.network.graph import controlled_links, label_components, one_way_links, supplied_nodes
+from pipeshed.network.network import Ref
 
 
 @dataclass(frozen=True)

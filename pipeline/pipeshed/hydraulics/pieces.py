@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import Network, Ref
-from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.loading import Loading
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import Network, Ref
+from pipeshed.network.solution import Solution
 
 PART_NODES = 20_000
 """Pieces are gathered into parts of about this size, below which splitting gains nothing."""

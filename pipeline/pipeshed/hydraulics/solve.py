@@ -11,11 +11,8 @@ import numpy as np
 from pipeshed.base.arrays import Bools
 from pipeshed.base.background import in_background
 from pipeshed.base.errors import PipeshedError
-from pipeshed.base.graph import supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Breach, Fault, Solution
 from pipeshed.hydraulics.audit.problems import breach_error
 from pipeshed.hydraulics.audit.state import HEAD_TOLERANCE_M, breaches_of
 from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
@@ -25,6 +22,9 @@ from pipeshed.hydraulics.period.run import solve_period
 from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.hydraulics.water_balance import steady_balance
+from pipeshed.network.graph import supplied_nodes
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault, Solution
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import numpy as np
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
-from pipeshed.base.solution import Fault, Solution
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.audit.auditor import Audit
 from pipeshed.hydraulics.audit.ledger import Ledger
@@ -21,6 +20,7 @@ from pipeshed.hydraulics.engine import SingularError
 from pipeshed.hydraulics.epanet_model import FRESH_FLOWS, EpanetModel
 from pipeshed.hydraulics.period.schedule import planned_steps, quality_of
 from pipeshed.hydraulics.state_results import as_solution
+from pipeshed.network.solution import Fault, Solution
 
 T = TypeVar("T")
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, ratio
-from pipeshed.base.solution import Solution
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.hydraulics.audit.auditor import Audit
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS, HEAD_TOLERANCE_M, NetworkArrays
 from pipeshed.hydraulics.fittings import Fitted
 from pipeshed.hydraulics.loading import Loading
+from pipeshed.network.solution import Solution
 
 
 def closed_links(fitted: Fitted, arrays: NetworkArrays, audit: Audit) -> Bools:

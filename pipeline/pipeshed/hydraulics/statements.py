@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 from dataclasses import replace
 from itertools import groupby
 
-from pipeshed.base.network import Network, Ref, Statement
+from pipeshed.network.network import Network, Ref, Statement
 
 Words = tuple[str | Ref, ...]
 ALWAYS: Words = ("SYSTEM", "TIME", ">=", "0:00:00")

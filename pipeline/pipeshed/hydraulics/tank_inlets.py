@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Bools, Ints
-from pipeshed.base.graph import inflow_nodes, one_way_links, reachable
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
+from pipeshed.network.graph import inflow_nodes, one_way_links, reachable
 
 
 def links_at(loading: Loading, node: int) -> Ints:

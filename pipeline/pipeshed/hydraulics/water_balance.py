@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Solution, WaterBalance
 from pipeshed.hydraulics.audit.state import LEVEL_TOLERANCE_M
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution, WaterBalance
 
 
 def spill_lps(network: Network, solution: Solution) -> Floats:

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from pipeshed.base.findings import Table
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.table import Settings
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Table
 
 _GIVEN, _STANDARD, _DEFAULT = Text("Project file"), Text("Standard"), Text("Default")
 _ABOUT_PRESENTATION = ("version", "name", "language", "units", "maps", "atlas", "profiles")

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.findings import MapLayer, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
-from pipeshed.base.outcome import Outcome
-from pipeshed.base.results import as_layer, link_layer, node_layer
 from pipeshed.base.text import Text, translate
 from pipeshed.base.version import FORMAT_VERSION, VERSION
+from pipeshed.network.findings import MapLayer, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.outcome import Outcome
+from pipeshed.network.results import as_layer, link_layer, node_layer
 from pipeshed.publish.quantities import frame_in_us_units
 from pipeshed.publish.wording import Wording
 

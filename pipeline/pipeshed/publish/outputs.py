@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pipeshed.base.model import Model
-from pipeshed.base.outcome import Outcome
+from pipeshed.network.model import Model
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish.gpkg.write import write_geopackage
 from pipeshed.publish.layers import Output, output_layers, stored_frame, unsolved_layers
 from pipeshed.publish.qgis.project import write_styles_and_project

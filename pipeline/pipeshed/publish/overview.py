@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.between_nodes import breaches_between_nodes
-from pipeshed.base.findings import Table
-from pipeshed.base.model import Model
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.problems import SEVERITIES, Problem
 from pipeshed.base.text import Text
+from pipeshed.network.between_nodes import breaches_between_nodes
+from pipeshed.network.findings import Table
+from pipeshed.network.model import Model
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish.labels import LABELS
 from pipeshed.publish.quantities import is_number, is_quantity, split_unit
 from pipeshed.publish.wording import Wording

@@ -7,17 +7,17 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Chart, Findings, MapLayer, Mark, Series, Sheet, Table
-from pipeshed.base.graph import shortest_paths
-from pipeshed.base.network import Network
-from pipeshed.base.outcome import Outcome
-from pipeshed.base.results import as_layer
 from pipeshed.base.settings.publishing import Profile
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.gis.crs import Site
 from pipeshed.gis.lines import Lines
 from pipeshed.gis.terrain import sample_terrain
+from pipeshed.network.findings import Chart, Findings, MapLayer, Mark, Series, Sheet, Table
+from pipeshed.network.graph import shortest_paths
+from pipeshed.network.network import Network
+from pipeshed.network.outcome import Outcome
+from pipeshed.network.results import as_layer
+from pipeshed.network.solution import Solution
 from pipeshed.publish.labels import LABELS, SCENARIOS
 from pipeshed.publish.scales import CODES, PLAIN
 from pipeshed.publish.themes import Themes

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import Network
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.problems import count_by_severity
-from pipeshed.base.results import Results
-from pipeshed.base.solution import Solution
 from pipeshed.base.version import FORMAT_VERSION
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import Network
+from pipeshed.network.outcome import Outcome
+from pipeshed.network.results import Results
+from pipeshed.network.solution import Solution
 
 WITHIN_LIMITS = ("ok", "unsupplied", "unreliable")
 

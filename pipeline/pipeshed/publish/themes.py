@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Floats, ratio
-from pipeshed.base.findings import MapLayer
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.network.findings import MapLayer
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish import scales
 from pipeshed.publish.scales import Scale
 from pipeshed.publish.wording import Wording

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Step
 from pipeshed.base.settings.project import Project
 from pipeshed.base.text import Text, translate
+from pipeshed.network.findings import Step
 from pipeshed.publish.labels import LABELS, SCENARIOS, UNIT_WORDS
 from pipeshed.publish.quantities import Unit, holds_numbers, is_number, split_unit
 

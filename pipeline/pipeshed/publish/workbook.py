@@ -12,9 +12,9 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from pipeshed.base.findings import Findings, Table
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Findings, Table
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish import overview
 from pipeshed.publish.assumptions import settings_table
 from pipeshed.publish.layers import Output, group_title, layer_title, layer_wording

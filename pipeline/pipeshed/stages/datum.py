@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.terrain import Heights
+from pipeshed.network.network import Network
 
 _USUAL_DEPTH_M = 2.0
 """A survey may give the ground, or a pipe that lies this far below it."""

@@ -5,13 +5,13 @@ import shapely
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.layers import Elevation
 from pipeshed.base.text import Text
 from pipeshed.gis.crs import Site
 from pipeshed.gis.terrain import Heights, Terrain
+from pipeshed.network.graph import supplied_nodes
+from pipeshed.network.network import Network
 from pipeshed.stages.datum import report_datum_offset
 
 _DEEPEST_TANK_M = 30.0

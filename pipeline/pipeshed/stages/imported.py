@@ -10,13 +10,13 @@ from scipy.sparse.linalg import spsolve
 
 from pipeshed.base.arrays import Floats, ratio, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import label_components, shortest_paths
-from pipeshed.base.network import Network, Options, unused_name
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, Project
 from pipeshed.base.text import Text
 from pipeshed.gis.crs import Site, choose_site, reproject, resolve_crs, transform_xy
 from pipeshed.gis.lines import with_ends
+from pipeshed.network.graph import label_components, shortest_paths
+from pipeshed.network.network import Network, Options, unused_name
 
 _SCHEMATIC_STEP = 100.0
 _LEAST_PRESSURE_SPAN_M = 0.2

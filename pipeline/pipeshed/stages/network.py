@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.network import Network, Options, append_rows, unique_ids
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
+from pipeshed.network.network import Network, Options, append_rows, unique_ids
 from pipeshed.stages.assets.bridges import bridge_gaps
 from pipeshed.stages.assets.devices import drawn_and_loose, pump_links, valve_links
 from pipeshed.stages.assets.directions import guess_directions

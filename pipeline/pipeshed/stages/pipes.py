@@ -6,12 +6,12 @@ import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Objects, ratio
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
 from pipeshed.gis.layer import Layer, report
+from pipeshed.network.network import make_links
 from pipeshed.stages.roughness import pipe_roughness
 
 

@@ -5,12 +5,12 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints, ranges
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Relief
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.lines import Lines
 from pipeshed.gis.terrain import Heights, Terrain
+from pipeshed.network.model import Relief
+from pipeshed.network.network import Network
 
 _CLOSEST_SAMPLES_M = 5.0
 """A pipe does not follow bumps that are shorter than one of its own lengths."""

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
-from pipeshed.base.graph import degrees, label_components, one_way_links
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.network.graph import degrees, label_components, one_way_links
+from pipeshed.network.network import Network
 from pipeshed.stages.assets.stations import STATION_PIPES_M
 
 _WORKS_PIPES_M = 150.0

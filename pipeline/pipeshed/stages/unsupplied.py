@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import first_per_group, sum_by
-from pipeshed.base.graph import label_components, supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.problems import Problem, ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.network.graph import label_components, supplied_nodes
+from pipeshed.network.network import Network
 
 
 def report_unsupplied(network: Network, log: ProblemLog) -> None:

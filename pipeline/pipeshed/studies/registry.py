@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from pipeshed.base.settings.table import Settings
 
 if TYPE_CHECKING:  # so that reading a project file does not import GeoPandas
-    from pipeshed.base.findings import Findings
-    from pipeshed.base.model import Model
+    from pipeshed.network.findings import Findings
+    from pipeshed.network.model import Model
 
 
 @dataclass(frozen=True)

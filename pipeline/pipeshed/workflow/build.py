@@ -9,13 +9,13 @@ from os import PathLike
 
 from pipeshed.base.background import in_background
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
 from pipeshed.gis.crs import Site
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
 from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
 from pipeshed.stages.demand.standalone import model_without_network
 from pipeshed.stages.elevation import add_elevations, open_terrain, sample_nodes

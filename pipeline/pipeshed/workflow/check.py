@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.problems import Problem
 from pipeshed.base.settings.project import Project
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish.folder import GEOPACKAGE, SUMMARY, held_folder
 from pipeshed.publish.outputs import write_outputs
 from pipeshed.publish.summary import write_summary

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from pipeshed.base.background import in_background
-from pipeshed.base.between_nodes import report_between_nodes
-from pipeshed.base.model import Model
-from pipeshed.base.outcome import Outcome
-from pipeshed.base.results import Results, tabulate
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
+from pipeshed.design.indices import scenario_indices
 from pipeshed.hydraulics.loading import load
 from pipeshed.hydraulics.solve import OpenModels, Solved, solve_scenarios
+from pipeshed.network.between_nodes import report_between_nodes
+from pipeshed.network.model import Model
+from pipeshed.network.outcome import Outcome
+from pipeshed.network.results import Results, tabulate
+from pipeshed.network.solution import Solution
 from pipeshed.publish.folder import staged_output
 from pipeshed.publish.outputs import write_ahead, write_outputs
 from pipeshed.publish.summary import write_summary
-from pipeshed.studies.indices import scenario_indices
 from pipeshed.studies.registry import STUDIES
 from pipeshed.workflow.build import as_project, build_model
 from pipeshed.workflow.inputs import input_checksums, input_files

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
-from pipeshed.base.results import Results, tabulate
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key, validate
 from pipeshed.hydraulics.export import wntr_model
 from pipeshed.hydraulics.loading import load
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.model import Model
+from pipeshed.network.results import Results, tabulate
 
 ScenarioChoice = str | Mapping[str, Any] | None
 

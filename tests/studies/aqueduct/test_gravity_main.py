@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import pipeshed
 from pipeshed.base.errors import InputError
+from pipeshed.design.mains.valves import turning_points
 from pipeshed.formulas.mains import exact_diameter_mm
-from pipeshed.studies.aqueduct.valves import turning_points
 from studies.aqueduct.scheme import csv, findings_of, message, study, survey, warnings
 from support import UTM, at, command, flagged, hazen_williams_m, shape, shared, write_project
 

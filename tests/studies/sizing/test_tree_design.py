@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from pipeshed.base.tree import Tree
-from pipeshed.studies.sizing.tree_design import TreeProblem, _solve, design_tree
+from pipeshed.design.least_cost.tree_design import TreeProblem, _solve, design_tree
+from pipeshed.network.tree import Tree
 
 
 def tree_of(parent):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Ints, sum_by
-from pipeshed.base.graph import label_components, reachable
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.hydraulics.audit.junctions import junction_breaches
 from pipeshed.hydraulics.audit.links import link_breaches
 from pipeshed.hydraulics.audit.state import NetworkArrays, State, breaches_of
 from pipeshed.hydraulics.audit.tanks import tank_limit_breaches
+from pipeshed.network.graph import label_components, reachable
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 
 class Audit(NamedTuple):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.hydraulics.audit.state import (
     FLOW_TOLERANCE_LPS,
     HEAD_TOLERANCE_M,
@@ -14,6 +13,7 @@ from pipeshed.hydraulics.audit.state import (
     State,
     breaches_of,
 )
+from pipeshed.network.solution import Breach, Fault
 
 BALANCE_SHARE = 0.0004
 """Of the network's throughput, what all junctions together may lose. With the tanks' share it stays under 0.1 %."""

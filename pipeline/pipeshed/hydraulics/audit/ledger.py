@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.base.graph import shortest_paths
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.formulas.epanet_losses import epanet_loss_m
 from pipeshed.formulas.friction import minor_loss_m
 from pipeshed.hydraulics.audit.junctions import BALANCE_LPS, BALANCE_SHARE, continuity_errors_lps
 from pipeshed.hydraulics.audit.pumps import along_segments
 from pipeshed.hydraulics.audit.state import HEAD_TOLERANCE_M, NetworkArrays, State, breaches_of
 from pipeshed.hydraulics.audit.tanks import TankShapes, links_held_at_tanks
+from pipeshed.network.graph import shortest_paths
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 _VOLUME_SHARE = 0.0005
 """Of a period's throughput, what all tanks together may lose. With the junctions' share it stays under 0.1 %."""

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.formulas.epanet_losses import epanet_loss_m
 from pipeshed.formulas.friction import minor_loss_m
 from pipeshed.hydraulics.audit.pumps import along_segments, pump_breaches, shut_off_head_m
@@ -18,6 +17,7 @@ from pipeshed.hydraulics.audit.state import (
     State,
     breaches_of,
 )
+from pipeshed.network.solution import Breach, Fault
 
 _REGULATING = ("prv", "psv", "fcv")
 

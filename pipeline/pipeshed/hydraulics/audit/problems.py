@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import shapely
 
 from pipeshed.base.errors import SolveError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import Problem, digest
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.clock import clock
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 
 def breach_error(network: Network, breaches: Iterable[Breach]) -> SolveError:

@@ -3,8 +3,6 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.graph import reachable
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.formulas.pump_curves import HEAD_FLOW_PER_KW
 from pipeshed.hydraulics.audit.state import (
     FLOW_TOLERANCE_LPS,
@@ -14,6 +12,8 @@ from pipeshed.hydraulics.audit.state import (
     NetworkArrays,
     State,
 )
+from pipeshed.network.graph import reachable
+from pipeshed.network.solution import Breach, Fault
 
 _MOST_HEAD_M = 1200.0
 """Beyond the largest multistage pumps of water supply."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Breach, Fault
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 HEAD_TOLERANCE_M = 0.02
 """Finer than any gauge or survey."""

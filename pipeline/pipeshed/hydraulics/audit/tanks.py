@@ -3,8 +3,6 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.hydraulics.audit.state import (
     FLOW_TOLERANCE_LPS,
     HEAD_TOLERANCE_M,
@@ -13,6 +11,8 @@ from pipeshed.hydraulics.audit.state import (
     State,
     breaches_of,
 )
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault
 
 
 def tank_limit_breaches(network: NetworkArrays, state: State) -> list[Breach]:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeshed.base.network import Ref, Statement
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.clock import clock, time_of_day
 from pipeshed.hydraulics.inp.file import InpFile, Record
 from pipeshed.hydraulics.inp.sections import Line, is_number, seconds
 from pipeshed.hydraulics.inp.valves import is_positional, valve_setting
 from pipeshed.hydraulics.statements import NEVER, RULE_TOLERANCE, Words, clauses, joined
+from pipeshed.network.network import Ref, Statement
 
 _NODES, _LINKS = ("NODE", "JUNCTION", "RESERVOIR", "TANK"), ("LINK", "PIPE", "PUMP", "VALVE")
 _STATUSES = ("OPEN", "CLOSED", "ACTIVE")

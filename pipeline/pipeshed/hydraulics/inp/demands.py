@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import sum_by
-from pipeshed.base.network import unused_name
 from pipeshed.hydraulics.inp.file import InpFile
 from pipeshed.hydraulics.inp.sections import Line
+from pipeshed.network.network import unused_name
 
 
 def with_demands(nodes: pd.DataFrame, file: InpFile, options: dict[str, Line]) -> tuple[pd.DataFrame, pd.DataFrame]:

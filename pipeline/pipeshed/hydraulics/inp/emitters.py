@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from pipeshed.base.network import Options
 from pipeshed.base.text import Text
 from pipeshed.base.units import M_PER_FT
 from pipeshed.hydraulics.inp.file import InpFile
 from pipeshed.hydraulics.inp.sections import Line
 from pipeshed.hydraulics.inp.units import LPS_PER_CFS
+from pipeshed.network.network import Options
 
 _LPS_PER_MM2 = 0.6 * (2 * 32.2 / M_PER_FT) ** 0.5 * 1e-6 / M_PER_FT**2 * LPS_PER_CFS
 """The flow of an orifice of 1 mm² under 1 m of head, with EPANET's gravity and its discharge coefficient of 0.6."""

@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.network import unused_name
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.inp.sections import Line, read_sections
 from pipeshed.hydraulics.inp.units import file_units, is_of_2_3
+from pipeshed.network.network import unused_name
 
 Record = dict[str, Any]
 """A node or a link by its columns, with its `row` in the frame and the `line` that defines it."""

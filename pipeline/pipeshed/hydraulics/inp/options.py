@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pipeshed.base.network import Options, Statement
 from pipeshed.base.text import Text
 from pipeshed.base.units import M_PER_FT
 from pipeshed.hydraulics.clock import clock, time_of_day
 from pipeshed.hydraulics.inp.file import InpFile
 from pipeshed.hydraulics.inp.sections import Line, is_number, seconds
 from pipeshed.hydraulics.inp.writer import HEADLOSS_WORDS
+from pipeshed.network.network import Options, Statement
 
 _WATER_FT2PS, _CHLORINE_FT2PS = 1.1e-5, 1.3e-8  # what EPANET's relative viscosity and diffusivity refer to
 _LEAST_PRESSURE_SPAN = 0.1  # from the minimum to the required pressure, in the file's unit; also EPANET's default

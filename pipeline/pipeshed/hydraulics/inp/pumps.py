@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.network import unused_name
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.inp.file import InpFile, Record
 from pipeshed.hydraulics.inp.sections import Line, is_number
+from pipeshed.network.network import unused_name
 
 _STEEPEST_EXPONENT = 20  # of the power law that EPANET fits through three points
 

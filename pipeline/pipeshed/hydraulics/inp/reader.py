@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import LINK_COLUMNS, NODE_COLUMNS, Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.inp.controls import read_controls
@@ -28,6 +27,7 @@ from pipeshed.hydraulics.inp.options import (
 from pipeshed.hydraulics.inp.sections import is_number
 from pipeshed.hydraulics.inp.statements import energy_and_quality
 from pipeshed.hydraulics.inp.valves import check_valve_joints
+from pipeshed.network.network import LINK_COLUMNS, NODE_COLUMNS, Network
 
 
 def read_inp(path: Path, encoding: str | None = None, log: ProblemLog | None = None) -> Network:

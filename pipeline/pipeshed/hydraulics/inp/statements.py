@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from pipeshed.base.network import Ref, Statement
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.inp.file import InpFile
 from pipeshed.hydraulics.inp.options import relative
 from pipeshed.hydraulics.inp.sections import Line, LineError, is_number
 from pipeshed.hydraulics.statements import Words
+from pipeshed.network.network import Ref, Statement
 
 
 def energy_and_quality(file: InpFile, options: dict[str, Line]) -> Iterator[Statement]:

@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeshed.base.network import Ref
 from pipeshed.hydraulics.active_statements import ActiveStatements
 from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import FLAT_PATTERN, Names
+from pipeshed.network.network import Ref
 
 HEADLOSS_WORDS = {"hazen-williams": "H-W", "darcy-weisbach": "D-W", "chezy-manning": "C-M"}
 _STATEMENT_SECTIONS = ("CONTROLS", "RULES", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING")

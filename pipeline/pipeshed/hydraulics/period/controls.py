@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network, Ref, Statement
 from pipeshed.base.settings.scenario import Control, Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.units import SECONDS_PER_DAY
@@ -15,6 +14,7 @@ from pipeshed.hydraulics.clock import stated_s, time_of_day
 from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.period.supply_hours import find_outlets
 from pipeshed.hydraulics.statements import Words, said, without_actions
+from pipeshed.network.network import Network, Ref, Statement
 
 
 def node_named(network: Network, name: str, key: str) -> str:

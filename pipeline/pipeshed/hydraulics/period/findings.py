@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Ints
-from pipeshed.base.findings import Chart, Findings, Series, Table
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.hydraulics.clock import stated_s
 from pipeshed.hydraulics.period.record import LINK_SERIES, NODE_SERIES, Record
+from pipeshed.network.findings import Chart, Findings, Series, Table
+from pipeshed.network.solution import Solution
 
 _FIRST_DAY = np.datetime64("2000-01-01T00:00:00", "ms")
 _MOST_LINES = 8

@@ -7,10 +7,10 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network, unused_name
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.hydraulics.clock import stated_s
+from pipeshed.network.network import Network, unused_name
 
 _MOST_MULTIPLIER = 3.0
 """A pattern with a mean above this holds flows, on a nominal base demand."""

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, ratio
-from pipeshed.base.solution import Breach, Solution, WaterBalance
 from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.hydraulics.audit.problems import worst_breaches
 from pipeshed.hydraulics.loading import Loading
@@ -15,6 +14,7 @@ from pipeshed.hydraulics.period.tally import Reports, Tally
 from pipeshed.hydraulics.period.tank_record import TankRecord
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.hydraulics.water_balance import flows_in_and_out_lps
+from pipeshed.network.solution import Breach, Solution, WaterBalance
 
 _FLOWING_LPS = 1e-3
 NODE_SERIES = ("head_m", "pressure_m", "demand_lps", "leakage_lps")

@@ -7,10 +7,8 @@ import shapely
 
 from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import SolveError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Breach, Fault, Solution
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
@@ -20,6 +18,8 @@ from pipeshed.hydraulics.period.findings import period_findings
 from pipeshed.hydraulics.period.patterns import holds_flows
 from pipeshed.hydraulics.period.record import Record
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Breach, Fault, Solution
 
 
 def solve_period(network: Network, scenario: Scenario, name: str) -> tuple[Loading, Solution]:

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import inflow_nodes
-from pipeshed.base.network import Network, Ref
 from pipeshed.base.settings.scenario import MOST_STEPS, Scenario
 from pipeshed.hydraulics.clock import clock, stated_s
 from pipeshed.hydraulics.period.controls import node_named, with_controls
 from pipeshed.hydraulics.period.patterns import with_pattern
 from pipeshed.hydraulics.period.supply_hours import sources
 from pipeshed.hydraulics.statements import restated, said, says, unsaid
+from pipeshed.network.graph import inflow_nodes
+from pipeshed.network.network import Network, Ref
 
 MOST_ROWS = 20_000_000
 """The most rows that the time series of one scenario may have."""

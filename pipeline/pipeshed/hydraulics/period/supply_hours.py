@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import controlled_links, inflow_nodes, label_components, reachable, two_way_links
-from pipeshed.base.network import Network
 from pipeshed.base.text import Text
+from pipeshed.network.graph import controlled_links, inflow_nodes, label_components, reachable, two_way_links
+from pipeshed.network.network import Network
 
 
 class Outlets(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.network import Network
 from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS
 from pipeshed.hydraulics.audit.tanks import TankShapes, links_held_at_tanks
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.network import Network
 
 
 class TankRecord:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pipeshed.base.arrays import ratio
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
 
 _RUNNING_LPS = 1e-3
 

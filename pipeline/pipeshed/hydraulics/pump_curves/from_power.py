@@ -11,13 +11,13 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import PipeshedError
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import Network, unique_ids
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
 from pipeshed.formulas.pump_curves import HEAD_FLOW_PER_KW, constant_power_curve
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import Network, unique_ids
 
 _TRIAL_HEADS_M = np.geomspace(1200, 0.3, 171)
 """The heads that any pump may have, 5 % apart. The engine's own constant-power pump can stall at no flow."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeshed.base.network import Network, unused_name
-from pipeshed.base.solution import Breach, Fault
 from pipeshed.formulas.pump_curves import HEAD_FLOW_PER_KW, capped_power_curve, extended_to_shut_off
+from pipeshed.network.network import Network, unused_name
+from pipeshed.network.solution import Breach, Fault
 
 CAPPED_M = "capped_m"
 """An optional link column: the shut-off head that a pump of constant power was given."""

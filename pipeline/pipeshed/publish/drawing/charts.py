@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pipeshed.base.findings import Chart, Series
+from pipeshed.network.findings import Chart, Series
 from pipeshed.publish.drawing.legend import Key, draw_symbol
 from pipeshed.publish.drawing.lettering import Letterer
 from pipeshed.publish.drawing.page import Box, Page, shorten, text_width, wrap

@@ -11,8 +11,8 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
-from pipeshed.base.findings import Findings
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Findings
 from pipeshed.publish.drawing.atlas import Book
 from pipeshed.publish.drawing.charts import chart_page
 from pipeshed.publish.drawing.layer_maps import has_places, layer_map

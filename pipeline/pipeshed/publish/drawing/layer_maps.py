@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Objects
-from pipeshed.base.findings import Findings, MapLayer
 from pipeshed.gis.lines import centres
+from pipeshed.network.findings import Findings, MapLayer
 from pipeshed.publish.drawing.assets import draw_assets, draw_pipes
 from pipeshed.publish.drawing.legend import Key, scale_keys
 from pipeshed.publish.drawing.page import Box, Page

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from pipeshed.base.arrays import Floats, Objects
-from pipeshed.base.between_nodes import breaches_between_nodes
 from pipeshed.base.text import Text
+from pipeshed.network.between_nodes import breaches_between_nodes
 from pipeshed.publish.drawing.assets import draw_assets, draw_pipes
 from pipeshed.publish.drawing.contours import Surface
 from pipeshed.publish.drawing.legend import Key, scale_keys

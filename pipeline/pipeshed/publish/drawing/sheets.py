@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.findings import Findings, MapLayer, Sheet
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Findings, MapLayer, Sheet
 from pipeshed.publish.drawing.charts import draw_chart
 from pipeshed.publish.drawing.layer_maps import draw_plan, has_places
 from pipeshed.publish.drawing.page import Box, Page, shorten, text_width, wrap

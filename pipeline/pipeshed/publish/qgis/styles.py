@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from pipeshed.base.findings import MapLayer
 from pipeshed.base.problems import SEVERITIES
 from pipeshed.base.sql import quoted
 from pipeshed.base.text import Text
+from pipeshed.network.findings import MapLayer
 from pipeshed.publish.layers import Output, layer_wording
 from pipeshed.publish.qgis.symbols import add, add_symbol, add_symbol_layer
 from pipeshed.publish.quantities import us_name

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from pipeshed.base.findings import Step, Table
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Step, Table
 from pipeshed.publish.drawing.gallery import Picture
 from pipeshed.publish.overview import flat_figures
 from pipeshed.publish.quantities import holds_numbers, is_number, is_quantity, split_unit

@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 
 from pipeshed.base.bundled import STANDARDS
-from pipeshed.base.findings import Findings, Table
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.text import Text
 from pipeshed.base.version import VERSION
+from pipeshed.network.findings import Findings, Table
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish import overview
 from pipeshed.publish.assumptions import settings_table
 from pipeshed.publish.drawing.gallery import Gallery

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pipeshed.base.outcome import Outcome
 from pipeshed.base.text import Text
+from pipeshed.network.outcome import Outcome
 from pipeshed.publish import overview
 from pipeshed.publish.report.blocks import Block, Section, grid, sentences
 from pipeshed.publish.wording import NOTHING, Wording

@@ -7,11 +7,11 @@ import pandas as pd
 import scipy
 import shapely
 
-from pipeshed.base.graph import degrees
-from pipeshed.base.network import LINK_COLUMNS, Network, append_rows
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.lines import Lines
+from pipeshed.network.graph import degrees
+from pipeshed.network.network import LINK_COLUMNS, Network, append_rows
 from pipeshed.stages.topology.edit import SAME_PLACE_M, report_links
 
 

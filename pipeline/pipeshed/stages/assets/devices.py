@@ -7,8 +7,6 @@ import shapely
 
 from pipeshed.base.arrays import Floats, first_per_group
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import Pumps, Valves
 from pipeshed.base.text import Text
@@ -16,6 +14,8 @@ from pipeshed.base.units import FACTORS
 from pipeshed.formulas.pump_curves import extended_to_shut_off
 from pipeshed.gis.layer import Layer, report
 from pipeshed.gis.lines import centres, stubs
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import make_links
 from pipeshed.stages.shapes import each_point
 
 CONTROL_VALVES = ("prv", "psv", "pbv", "fcv", "tcv")

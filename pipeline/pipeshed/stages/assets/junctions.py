@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
+from pipeshed.network.network import Network
 from pipeshed.stages.assets.place import named_nodes, place_on_pipes, report_unattached, set_nodes, with_xy
 from pipeshed.stages.topology.edit import SAME_PLACE_M
 

@@ -5,11 +5,11 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Ints
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
 from pipeshed.gis.lines import Lines, centres
+from pipeshed.network.network import Network
 from pipeshed.stages.topology.edit import SAME_PLACE_M, split_links
 
 

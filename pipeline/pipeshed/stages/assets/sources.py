@@ -7,11 +7,11 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Bools, Ints, first_per_group
-from pipeshed.base.graph import degrees, label_components
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
+from pipeshed.network.graph import degrees, label_components
+from pipeshed.network.network import Network
 from pipeshed.stages.assets.place import named_nodes, report_unattached, set_nodes, with_xy
 from pipeshed.stages.shapes import valid_polygons
 from pipeshed.stages.topology.edit import SAME_PLACE_M, drop_links, merge_nodes, split_links, split_loops

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Ints, sum_by
-from pipeshed.base.graph import degrees, label_components
-from pipeshed.base.network import Network
+from pipeshed.network.graph import degrees, label_components
+from pipeshed.network.network import Network
 
 STATION_PIPES_M = 50.5
 """Up to 50 m of pipe lies within the site of a well or a pumping station."""

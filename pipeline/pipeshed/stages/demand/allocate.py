@@ -10,14 +10,14 @@ import shapely
 
 from pipeshed.base.arrays import Floats, Ints, ratio, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import supplied_nodes
-from pipeshed.base.model import Model, People
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
 from pipeshed.base.settings.stages import Demand
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import report
+from pipeshed.network.graph import supplied_nodes
+from pipeshed.network.model import Model, People
+from pipeshed.network.network import Network
 from pipeshed.stages.demand.cells import service_areas
 from pipeshed.stages.demand.census import census_areas
 from pipeshed.stages.demand.flows import WaterUse, plan_use, with_inflows_apart

@@ -8,7 +8,6 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.stages import Demand
@@ -16,6 +15,7 @@ from pipeshed.base.settings.standard import band_value
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.base.units import SECONDS_PER_DAY
+from pipeshed.network.network import Network
 from pipeshed.stages.population import Growth
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pipeshed.base.model import Model, People
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
+from pipeshed.network.model import Model, People
 from pipeshed.stages.demand.census import census_areas
 from pipeshed.stages.demand.flows import plan_use
 from pipeshed.stages.demand.users import make_users

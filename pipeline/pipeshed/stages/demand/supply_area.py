@@ -10,8 +10,6 @@ import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects, first_per_group, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import label_components, supplied_nodes
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Demand
 from pipeshed.base.settings.table import unknown_key
@@ -20,6 +18,8 @@ from pipeshed.gis.layer import Layer
 from pipeshed.gis.layer_spec import find_column
 from pipeshed.gis.lines import Lines
 from pipeshed.gis.values import as_text
+from pipeshed.network.graph import label_components, supplied_nodes
+from pipeshed.network.network import Network
 from pipeshed.stages.read import Layers
 from pipeshed.stages.shapes import overlapping_pairs, valid_polygons
 

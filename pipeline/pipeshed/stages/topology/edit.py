@@ -8,9 +8,9 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.network import Network, append_rows, make_nodes
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.gis.lines import Lines, with_ends
+from pipeshed.network.network import Network, append_rows, make_nodes
 
 SAME_PLACE_M = 0.001
 

@@ -6,8 +6,8 @@ import scipy
 import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints, first_per_group
-from pipeshed.base.graph import degrees, label_components
-from pipeshed.base.network import Network
+from pipeshed.network.graph import degrees, label_components
+from pipeshed.network.network import Network
 
 
 def snap_targets(network: Network, snap_m: float) -> Ints:

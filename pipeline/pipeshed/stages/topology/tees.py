@@ -5,12 +5,12 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.background import in_background
-from pipeshed.base.graph import degrees
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Topology
 from pipeshed.base.text import Text
 from pipeshed.gis.lines import Lines
+from pipeshed.network.graph import degrees
+from pipeshed.network.network import Network
 from pipeshed.stages.topology.edit import SAME_PLACE_M, split_links
 
 _NEAR_MISS_M = 1.0

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Findings
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.design.record import Record
+from pipeshed.network.findings import Findings
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
 from pipeshed.studies.budget.lines import Item, exact, to_cents
 from pipeshed.studies.budget.settings import Budget
 

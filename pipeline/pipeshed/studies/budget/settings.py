@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
+from pipeshed.base.settings.file_keys import TableFile
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.file_keys import TableFile
 
 
 class Budget(Settings):

@@ -6,11 +6,11 @@ from decimal import Decimal
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Findings, Table
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct.drawings import LABELS as MAIN_LABELS
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.design.mains.drawings import LABELS as MAIN_LABELS
+from pipeshed.design.record import Record
+from pipeshed.network.findings import Findings, Table
+from pipeshed.network.model import Model
 from pipeshed.studies.budget.lines import Item, to_cents
 from pipeshed.studies.budget.prices import PriceList, read_items
 from pipeshed.studies.budget.quantities import take_off

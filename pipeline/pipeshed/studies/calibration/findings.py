@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Chart, Findings, MapLayer, Series, Table
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import as_layer
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Chart, Findings, MapLayer, Series, Table
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer
 from pipeshed.studies.calibration.parameters import Parameters
 from pipeshed.studies.calibration.readings import places
 

@@ -7,16 +7,16 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import supplied_nodes
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.gis.layer_spec import find_column
 from pipeshed.gis.values import as_text
+from pipeshed.network.graph import supplied_nodes
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.zones import zone_names
 from pipeshed.studies.calibration.settings import Calibration
-from pipeshed.studies.leakage.zones import zone_names
 
 _MOST_PARAMETERS = 100
 _BLANK, _ALL = "?", "all"

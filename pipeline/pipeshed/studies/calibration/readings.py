@@ -6,14 +6,14 @@ import shapely
 
 from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
 from pipeshed.studies.calibration.settings import Calibration
 
 _LEAST_FLOW_ERROR_LPS = 0.05

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.network import Network
 from pipeshed.studies.calibration.parameters import Parameters
 
 _ACCURACY = 1e-4

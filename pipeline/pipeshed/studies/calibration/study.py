@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.findings import Findings
-from pipeshed.base.model import Model
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Findings
+from pipeshed.network.model import Model
 from pipeshed.studies.calibration.findings import calibration_findings
 from pipeshed.studies.calibration.fitting import Fitter, Precision, kept_aside
 from pipeshed.studies.calibration.parameters import Parameters, find_parameters

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Ints, first_per_group
-from pipeshed.base.graph import label_components
-from pipeshed.base.network import Network
+from pipeshed.network.graph import label_components
+from pipeshed.network.network import Network
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Bools, sum_by
-from pipeshed.base.findings import Findings, MapLayer, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import as_layer, link_layer
 from pipeshed.base.text import Text
-from pipeshed.studies.base_case import people_of, quiet_hour, solve_base_case
+from pipeshed.design.base_case import people_of, quiet_hour, solve_base_case
+from pipeshed.network.findings import Findings, MapLayer, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer, link_layer
 from pipeshed.studies.criticality.impact import Shutdowns
 from pipeshed.studies.criticality.segments import Segments, find_segments
 from pipeshed.studies.criticality.settings import Criticality

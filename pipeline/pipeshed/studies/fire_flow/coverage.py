@@ -6,8 +6,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.base.network import Network
-from pipeshed.base.results import as_layer
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer
 
 
 def within_reach(network: Network, xy: Floats, reach_m: float) -> Bools:

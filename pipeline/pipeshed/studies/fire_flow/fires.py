@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.base.graph import supplied_nodes
+from pipeshed.design.base_case import consumers_of, people_of
 from pipeshed.hydraulics.solve import Solved
 from pipeshed.hydraulics.trials import TrialSolver, try_each
-from pipeshed.studies.base_case import consumers_of, people_of
+from pipeshed.network.graph import supplied_nodes
 from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from pipeshed.studies.fire_flow.settings import FireFlow
 

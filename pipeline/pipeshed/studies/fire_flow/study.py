@@ -7,14 +7,14 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Findings, MapLayer, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import as_layer, join_attributes
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
-from pipeshed.studies.base_case import quiet_hour, solve_base_case
+from pipeshed.design.base_case import quiet_hour, solve_base_case
+from pipeshed.network.findings import Findings, MapLayer, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer, join_attributes
 from pipeshed.studies.fire_flow.coverage import coverage_layer, within_reach
 from pipeshed.studies.fire_flow.fires import NO_PRESSURE_M, Fires
 from pipeshed.studies.fire_flow.settings import FireFlow

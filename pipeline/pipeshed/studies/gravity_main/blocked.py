@@ -3,11 +3,11 @@
 import numpy as np
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.findings import Chart, Findings, MapLayer, Mark, Series
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct.drawings import ground_series, layer, titled
-from pipeshed.studies.aqueduct.laid import Laid
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.design.mains.drawings import ground_series, layer, titled
+from pipeshed.design.mains.laid import Laid
+from pipeshed.design.record import Record
+from pipeshed.network.findings import Chart, Findings, MapLayer, Mark, Series
 
 
 def blocked_findings(laid: Laid, required_m: Floats, record: Record, labels: dict[str, Text]) -> Findings:

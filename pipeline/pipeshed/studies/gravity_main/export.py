@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.network import Network
-from pipeshed.studies.aqueduct.laid import Laid, chain, model_points, with_ids
+from pipeshed.design.mains.laid import Laid, chain, model_points, with_ids
+from pipeshed.network.network import Network
 from pipeshed.studies.gravity_main.reaches import Reach
 
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.studies.aqueduct.line import Fitting, near_open_water
-from pipeshed.studies.aqueduct.profile import Profile
+from pipeshed.design.mains.line import Fitting, near_open_water
+from pipeshed.design.mains.profile import Profile
 
 LEAVING = ("entrance", "gate_valve")
 ARRIVING = ("gate_valve", "float_valve", "exit")

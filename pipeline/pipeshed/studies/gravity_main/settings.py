@@ -3,7 +3,7 @@
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.aqueduct.settings import Level, Main
+from pipeshed.design.mains.settings import Level, Main
 
 
 class BreakPressureTank(Settings):

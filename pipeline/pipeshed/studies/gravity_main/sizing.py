@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeshed.base.arrays import Floats, Ints
+from pipeshed.design.mains.line import SHORTEST_RUN_M, Bounds, Line, lower_end_m
+from pipeshed.design.mains.profile import running_total
 from pipeshed.formulas.friction import minor_loss_m, velocity_mps
 from pipeshed.formulas.mains import series_equivalent
 from pipeshed.formulas.surge import closure_surge_m, joukowsky_surge_m
-from pipeshed.studies.aqueduct.line import SHORTEST_RUN_M, Bounds, Line, lower_end_m
-from pipeshed.studies.aqueduct.profile import running_total
 from pipeshed.studies.gravity_main.reaches import Reach
 
 _MOST_ROUNDS = 12

@@ -7,20 +7,20 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints, ratio
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Findings, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Options
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
+from pipeshed.design.mains import drawings
+from pipeshed.design.mains.laid import TOLERANCE_M, Laid, check_main
+from pipeshed.design.mains.line import Bounds, Fitting, Line, design_bounds, valve_fittings
+from pipeshed.design.mains.parts import read_parts
+from pipeshed.design.mains.profile import Profile, read_profile, running_total, stretches, water_levels_m
+from pipeshed.design.mains.valves import place_valves
+from pipeshed.design.record import Record
+from pipeshed.design.town import Town, check_yield
 from pipeshed.hydraulics.solve import solve_scenario
-from pipeshed.studies.aqueduct import drawings
-from pipeshed.studies.aqueduct.catalogue import read_parts
-from pipeshed.studies.aqueduct.laid import TOLERANCE_M, Laid, check_main
-from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
-from pipeshed.studies.aqueduct.profile import Profile, read_profile, running_total, stretches, water_levels_m
-from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town, check_yield
-from pipeshed.studies.aqueduct.valves import place_valves
+from pipeshed.network.findings import Findings, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Options
 from pipeshed.studies.gravity_main.blocked import blocked_findings
 from pipeshed.studies.gravity_main.export import gravity_network
 from pipeshed.studies.gravity_main.reaches import Reach, reaches_between, tank_levels_m

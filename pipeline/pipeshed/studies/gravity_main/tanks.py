@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints, ratio
+from pipeshed.design.mains.line import Bounds, Line
+from pipeshed.design.mains.profile import running_total
 from pipeshed.formulas.friction import minor_loss_m, velocity_mps
-from pipeshed.studies.aqueduct.line import Bounds, Line
-from pipeshed.studies.aqueduct.profile import running_total
 from pipeshed.studies.gravity_main.reaches import ARRIVING, LEAVING, Reach, tank_levels_m
 from pipeshed.studies.gravity_main.sizing import margin_share
 

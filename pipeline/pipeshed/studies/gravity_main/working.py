@@ -7,9 +7,9 @@ from scipy.optimize import brentq
 
 from pipeshed.base.arrays import Ints
 from pipeshed.base.text import Text
+from pipeshed.design.mains.line import Line
+from pipeshed.design.record import Record
 from pipeshed.formulas.mains import exact_diameter_mm, larger_pipe_length_m
-from pipeshed.studies.aqueduct.line import Line
-from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.gravity_main.reaches import Reach
 from pipeshed.studies.gravity_main.sizing import Hammer, Sizer
 

@@ -8,11 +8,11 @@ import pandas as pd
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.catalogue.pipe_classes import read_pipe_classes
 from pipeshed.formulas.on_demand import mannesmann_diameter_mm
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, clement_flows_lps
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import GuaranteeValue
-from pipeshed.studies.pipe_classes import read_pipe_classes
 
 BUNDLED = "pvc-loja-2016"
 _PVC_MODULUS_GPA = 2.76

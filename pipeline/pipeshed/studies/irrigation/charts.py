@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Chart, Mark, Series
 from pipeshed.base.text import Text
 from pipeshed.formulas.trend import best_trend
+from pipeshed.network.findings import Chart, Mark, Series
 from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.crops import WaterNeed
 from pipeshed.studies.irrigation.labels import LABELS

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M
 from pipeshed.studies.irrigation.hydrants import report_hydrants

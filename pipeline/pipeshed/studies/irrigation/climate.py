@@ -6,13 +6,13 @@ from pyproj import CRS
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.formulas import crop_water
 from pipeshed.gis.crs import transform_xy
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.dates import month_number
 from pipeshed.studies.irrigation.settings import Climate
 

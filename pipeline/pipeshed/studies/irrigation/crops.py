@@ -7,7 +7,6 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats, ratio
 from pipeshed.base.bundled import CATALOGUES
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
@@ -15,6 +14,7 @@ from pipeshed.formulas import crop_water
 from pipeshed.formulas.crop_water import DAYS_BEFORE_MONTH, DAYS_IN_MONTH
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.climate import read_climate
 from pipeshed.studies.irrigation.dates import day_of_year
 from pipeshed.studies.irrigation.settings import Irrigation, Soil

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.formulas import on_demand
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.heads import States, solve_draws
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import GuaranteeValue, Irrigation

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
-from pipeshed.base.network import Options
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS, epanet_loss_m
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.network import Options
 from pipeshed.studies.irrigation.sectors import Sector
 
 

@@ -6,14 +6,14 @@ import shapely
 
 from pipeshed.base.arrays import sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.layers import LayerSource
 from pipeshed.base.text import Text
 from pipeshed.formulas.on_demand import allocation_lps
 from pipeshed.gis.fields import FieldReader, match_columns
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.plots import nearest_places, outlet_junctions, read_plots
 from pipeshed.studies.irrigation.settings import Irrigation
 

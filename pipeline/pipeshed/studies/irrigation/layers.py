@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 import shapely
 
-from pipeshed.base.findings import MapLayer, Table
-from pipeshed.base.model import Model
-from pipeshed.base.results import as_layer, join_attributes, link_layer
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.network.findings import MapLayer, Table
+from pipeshed.network.model import Model
+from pipeshed.network.results import as_layer, join_attributes, link_layer
 from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.checks import Checked
 from pipeshed.studies.irrigation.crops import WaterNeed

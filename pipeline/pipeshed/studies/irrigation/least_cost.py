@@ -8,20 +8,20 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.design.least_cost.roles import Roles, assign_roles
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.sizes import Catalogue, read_sizes
+from pipeshed.design.least_cost.tree_design import TreeProblem, design_tree
 from pipeshed.formulas.friction import velocity_mps
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.catalogue import sized_nodes
 from pipeshed.studies.irrigation.design_flows import clement_flows_lps, solve_flows
 from pipeshed.studies.irrigation.heads import is_plain_tree, link_loss_m, valve_caps_m
 from pipeshed.studies.irrigation.sectors import Sector
 from pipeshed.studies.irrigation.settings import GuaranteeValue
-from pipeshed.studies.sizing.catalogue import Catalogue, read_sizes
-from pipeshed.studies.sizing.roles import Roles, assign_roles
-from pipeshed.studies.sizing.settings import Sizing
-from pipeshed.studies.sizing.tree_design import TreeProblem, design_tree
 
 _NOT_WITH_IRRIGATION = ("doubled", "split", "compare", "outlets", "fittings", "node_limits")
 _EPANET_MARGIN_M = 0.005

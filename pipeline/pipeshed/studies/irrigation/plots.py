@@ -6,14 +6,14 @@ import shapely
 
 from pipeshed.base.arrays import Floats, Ints, Objects, first_per_group, ratio
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network, unique_ids
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
-from pipeshed.base.tree import grow_tree
 from pipeshed.base.units import FACTORS
 from pipeshed.gis.crs import Site
 from pipeshed.gis.layer import Layer, read_layer, report
 from pipeshed.gis.layer_spec import layer_spec
+from pipeshed.network.network import Network, unique_ids
+from pipeshed.network.tree import grow_tree
 from pipeshed.studies.irrigation.settings import Plots
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
-from pipeshed.base.graph import controlled_links, label_components
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.tree import Tree, grow_tree
 from pipeshed.hydraulics.loading import load
+from pipeshed.network.graph import controlled_links, label_components
+from pipeshed.network.network import Network
+from pipeshed.network.tree import Tree, grow_tree
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
 
+from pipeshed.base.settings.file_keys import PATH_ALONE, TableFile
 from pipeshed.base.settings.layers import FlowUnit, LayerSource, TableSource
 from pipeshed.base.settings.table import Settings
 from pipeshed.base.units import unit_name
-from pipeshed.studies.file_keys import PATH_ALONE, TableFile
 
 AreaUnit = Annotated[str, AfterValidator(partial(unit_name, "area"))]
 GuaranteeValue = float | Literal["graded"]

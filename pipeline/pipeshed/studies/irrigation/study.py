@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Findings
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.network.findings import Findings
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation import catalogue, charts, design_flows, layers, summary
 from pipeshed.studies.irrigation.assess import Assessment, assess
 from pipeshed.studies.irrigation.checks import check
@@ -23,7 +24,6 @@ from pipeshed.studies.irrigation.hydrants import find_hydrants
 from pipeshed.studies.irrigation.labels import LABELS, flow_labels
 from pipeshed.studies.irrigation.sectors import Sector, split_sectors
 from pipeshed.studies.irrigation.settings import Irrigation
-from pipeshed.studies.sizing.settings import Sizing
 
 _USUAL_LIMITS = Limits(min_pressure_m=20, min_velocity_mps=0.5, max_velocity_mps=2.5)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from pipeshed.base.findings import Step
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.network.findings import Step
 from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.checks import Checked
 from pipeshed.studies.irrigation.crops import WaterNeed

@@ -7,9 +7,9 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.formulas.resilience import head_indices, hydraulic_performance, todini_index
 from pipeshed.formulas.trend import best_trend
+from pipeshed.network.network import Network
 from pipeshed.studies.irrigation.catalogue import economic_bores_mm
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, balancing_draws_lps, clement_flows_lps, guarantee_name
 from pipeshed.studies.irrigation.heads import solve_draws

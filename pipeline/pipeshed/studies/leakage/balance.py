@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Objects, ratio
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
+from pipeshed.design.leaks import emitted_lps
 from pipeshed.formulas.leakage import unavoidable_losses_m3_per_day
-from pipeshed.studies.leakage.emitters import emitted_lps
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
+from pipeshed.network.zones import mains_m
 from pipeshed.studies.leakage.settings import Leakage
-from pipeshed.studies.leakage.zones import mains_m
 
 _PEOPLE_PER_CONNECTION = 4
 

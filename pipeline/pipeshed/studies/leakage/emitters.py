@@ -6,11 +6,12 @@ import numpy as np
 
 from pipeshed.base.arrays import Floats, ratio
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
+from pipeshed.design.leaks import emitted_lps
 from pipeshed.formulas.leakage import emitter_coefficient
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
 from pipeshed.studies.leakage.targets import Target
 
 _MOST_PASSES = 40
@@ -114,11 +115,3 @@ class Fitting:
             factor[target.measured] = target.night_factor
         network = network.with_nodes(demand_lps=np.where(demand > 0, demand * factor, demand), loss_lps=0.0)
         return emitted_lps(network, solve_scenario(network, Scenario()))
-
-
-def emitted_lps(network: Network, average: Solution) -> Floats:
-    """What each junction's emitter leaks: its leakage without the losses that do not depend on pressure."""
-    asked = average.demand_lps + average.shortfall_lps
-    met = np.where(asked > 0, ratio(average.demand_lps, asked), 1.0)
-    emitted = average.leakage_lps - network.nodes["loss_lps"].to_numpy() * met
-    return np.nan_to_num(emitted) * (network.nodes["emitter"].to_numpy() > 0)

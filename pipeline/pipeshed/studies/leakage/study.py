@@ -7,21 +7,22 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Objects
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Chart, Findings, MapLayer, Series, Step, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import as_layer
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
+from pipeshed.design.leaks import emitted_lps
 from pipeshed.hydraulics.period.patterns import mean_demand_lps
 from pipeshed.hydraulics.solve import solve_scenario
+from pipeshed.network.findings import Chart, Findings, MapLayer, Series, Step, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer
+from pipeshed.network.solution import Solution
+from pipeshed.network.zones import mains_m, zone_names
 from pipeshed.studies.leakage.balance import water_balance
-from pipeshed.studies.leakage.emitters import Fitting, emitted_lps
+from pipeshed.studies.leakage.emitters import Fitting
 from pipeshed.studies.leakage.settings import Leakage
 from pipeshed.studies.leakage.targets import find_targets
-from pipeshed.studies.leakage.zones import mains_m, zone_names
 
 
 def run(model: Model, settings: Leakage) -> Findings:

@@ -6,13 +6,13 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Objects
 from pipeshed.base.errors import InputError
-from pipeshed.base.model import Model
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.formulas.leakage import non_revenue_percent, supplied_lps
+from pipeshed.network.model import Model
 from pipeshed.studies.leakage.settings import Leakage, Losses
 
 _MISMATCH = 0.25

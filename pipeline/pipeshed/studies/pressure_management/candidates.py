@@ -10,10 +10,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
-from pipeshed.base.graph import label_components, reachable
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Solution
-from pipeshed.base.tree import grow_tree
+from pipeshed.network.graph import label_components, reachable
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
+from pipeshed.network.tree import grow_tree
 from pipeshed.studies.pressure_management.valves import Place, reducing_valves
 
 _LEAST_DROP_M = 1.0

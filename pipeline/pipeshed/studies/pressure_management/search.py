@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, ratio
-from pipeshed.base.graph import controlled_links
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Solution
+from pipeshed.design.leaks import emitted_lps
 from pipeshed.hydraulics.period.schedule import planned_steps
-from pipeshed.studies.leakage.emitters import emitted_lps
-from pipeshed.studies.leakage.zones import mains_m
+from pipeshed.network.graph import controlled_links
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
+from pipeshed.network.zones import mains_m
 from pipeshed.studies.pressure_management.candidates import Candidate, Survey
 from pipeshed.studies.pressure_management.sizing import Duty, sizes_for
 from pipeshed.studies.pressure_management.trial import Case, Response, Trial

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.base.network import Network
 from pipeshed.base.text import Text
 from pipeshed.formulas.control_valves import (
     cavitation_index,
@@ -16,6 +15,7 @@ from pipeshed.formulas.control_valves import (
     opening_percent,
 )
 from pipeshed.formulas.friction import velocity_mps
+from pipeshed.network.network import Network
 from pipeshed.studies.pressure_management.settings import PressureManagement
 from pipeshed.studies.pressure_management.tuning import FLOWING_LPS
 

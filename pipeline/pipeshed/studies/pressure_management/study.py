@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.findings import Findings, MapLayer, Step, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import as_layer
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.gis.layer import read_catalogue
 from pipeshed.hydraulics.solve import solve_scenario
-from pipeshed.studies.leakage.zones import zone_names
+from pipeshed.network.findings import Findings, MapLayer, Step, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer
+from pipeshed.network.solution import Solution
+from pipeshed.network.zones import zone_names
 from pipeshed.studies.pressure_management.labels import labels
 from pipeshed.studies.pressure_management.schedule import (
     check_open_losses,

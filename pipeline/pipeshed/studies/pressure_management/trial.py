@@ -9,17 +9,17 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError, SolveError
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.base.solution import Solution
+from pipeshed.design.base_case import consumers_of
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import with_mends_of
 from pipeshed.hydraulics.period.schedule import report_times_s
 from pipeshed.hydraulics.period.tally import Reports
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
-from pipeshed.studies.base_case import consumers_of
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
 
 _SLIP_M = 0.05
 """How far a node that was already short of pressure may fall, as the flows elsewhere shift."""

@@ -8,11 +8,11 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import controlled_links, label_components
-from pipeshed.base.network import Network, append_rows, make_links, make_nodes, unique_ids
-from pipeshed.base.solution import Solution
 from pipeshed.gis.lines import stubs
 from pipeshed.hydraulics.names import links_named
+from pipeshed.network.graph import controlled_links, label_components
+from pipeshed.network.network import Network, append_rows, make_links, make_nodes, unique_ids
+from pipeshed.network.solution import Solution
 from pipeshed.studies.pressure_management.settings import Site
 
 WIDE_OPEN_M = 5000.0

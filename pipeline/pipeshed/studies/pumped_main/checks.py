@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.text import Text
+from pipeshed.design.mains.laid import TOLERANCE_M, Laid
+from pipeshed.design.record import Record
 from pipeshed.formulas.water import atmospheric_head_m, vapour_head_m
-from pipeshed.studies.aqueduct.laid import TOLERANCE_M, Laid
-from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.pumped_main.pumps import Pump, Stage, operating_flows_lps, pump_power_kw
 from pipeshed.studies.pumped_main.system import System
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.network import Network, make_links, make_nodes
+from pipeshed.design.mains.laid import Laid, chain, model_points, with_ids
 from pipeshed.formulas.pump_curves import extended_to_shut_off
 from pipeshed.gis.lines import stubs
-from pipeshed.studies.aqueduct.laid import Laid, chain, model_points, with_ids
+from pipeshed.network.network import Network, make_links, make_nodes
 from pipeshed.studies.pumped_main.pumps import Stage
 from pipeshed.studies.pumped_main.system import System
 from pipeshed.studies.pumped_main.working import pump_level_m

@@ -1,7 +1,7 @@
 """What people call the figures of a pumped main."""
 
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct import drawings
+from pipeshed.design.mains import drawings
 
 LABELS = drawings.LABELS | {
     "year": Text("Year"),

@@ -9,12 +9,12 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
+from pipeshed.design.record import Record
 from pipeshed.formulas.pumps import operating_flow_lps, shaft_power_kw
 from pipeshed.formulas.water import density_kg_per_m3
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
-from pipeshed.studies.aqueduct.names import group_names
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.gis.row_names import group_names
 from pipeshed.studies.pumped_main.settings import PumpedMain
 from pipeshed.studies.pumped_main.system import System
 

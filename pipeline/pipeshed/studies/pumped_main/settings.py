@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from pipeshed.base.settings.file_keys import PATH_ALONE
 from pipeshed.base.settings.layers import FlowUnit, LengthUnit, PowerUnit, TableSource
 from pipeshed.base.settings.table import Id, Settings
-from pipeshed.studies.aqueduct.settings import Level, Main, Percent, Temperature
-from pipeshed.studies.file_keys import PATH_ALONE
+from pipeshed.design.mains.settings import Level, Main, Percent, Temperature
 
 
 class PumpCurves(TableSource):

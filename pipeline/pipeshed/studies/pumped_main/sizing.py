@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeshed.design.mains.line import Bounds
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.formulas.mains import economic_diameter_mm
-from pipeshed.studies.aqueduct.line import Bounds
 from pipeshed.studies.pumped_main.pumps import Pump, Stage, choose_pumps
 from pipeshed.studies.pumped_main.system import System
 

@@ -8,24 +8,24 @@ import pandas as pd
 
 from pipeshed.base.arrays import Ints
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Chart, Findings, Mark, Series, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Options
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
+from pipeshed.design.mains import drawings
+from pipeshed.design.mains.laid import Laid, check_main
+from pipeshed.design.mains.line import Bounds, Fitting, Line, design_bounds, valve_fittings
+from pipeshed.design.mains.parts import read_parts
+from pipeshed.design.mains.profile import Profile, read_profile, water_levels_m
+from pipeshed.design.mains.valves import place_valves
+from pipeshed.design.record import Record
+from pipeshed.design.town import Town, check_yield
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS
 from pipeshed.formulas.mains import diameter_for_velocity_mm, economic_diameter_mm
 from pipeshed.formulas.water import kinematic_viscosity_m2ps
 from pipeshed.hydraulics.solve import solve_scenario
-from pipeshed.studies.aqueduct import drawings
-from pipeshed.studies.aqueduct.catalogue import read_parts
-from pipeshed.studies.aqueduct.laid import Laid, check_main
-from pipeshed.studies.aqueduct.line import Bounds, Fitting, Line, design_bounds, valve_fittings
-from pipeshed.studies.aqueduct.profile import Profile, read_profile, water_levels_m
-from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town, check_yield
-from pipeshed.studies.aqueduct.valves import place_valves
+from pipeshed.network.findings import Chart, Findings, Mark, Series, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Options
 from pipeshed.studies.pumped_main.checks import candidate_table, check_grade_line, check_stage
 from pipeshed.studies.pumped_main.export import pumped_network
 from pipeshed.studies.pumped_main.labels import LABELS

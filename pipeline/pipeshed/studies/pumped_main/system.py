@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.design.mains.line import Line, lower_end_m, near_open_water
+from pipeshed.design.mains.profile import running_total
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m, velocity_mps
 from pipeshed.formulas.mains import series_equivalent
 from pipeshed.formulas.surge import joukowsky_surge_m
 from pipeshed.formulas.water import kinematic_viscosity_m2ps
-from pipeshed.studies.aqueduct.line import Line, lower_end_m, near_open_water
-from pipeshed.studies.aqueduct.profile import running_total
 from pipeshed.studies.pumped_main.settings import PumpedMain, StationPipe
 
 

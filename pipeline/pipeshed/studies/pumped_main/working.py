@@ -7,9 +7,9 @@ import pandas as pd
 
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
+from pipeshed.design.record import Record
 from pipeshed.formulas.friction import friction_factor, reynolds_number, velocity_mps
 from pipeshed.formulas.water import atmospheric_head_m, density_kg_per_m3, kinematic_viscosity_m2ps, vapour_head_m
-from pipeshed.studies.aqueduct.record import Record
 from pipeshed.studies.pumped_main.pumps import Stage, motor_power_kw, pump_power_kw
 from pipeshed.studies.pumped_main.system import System
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import SolveError
+from pipeshed.design.least_cost.roles import ABSENT_MM
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.studies.sizing.cases import STILL_LPS, Case
 from pipeshed.studies.sizing.options import Options
-from pipeshed.studies.sizing.roles import ABSENT_MM
 
 STRAIN_M = 10.0
 """Missing a velocity limit by all of itself counts as much as missing a pressure by this."""

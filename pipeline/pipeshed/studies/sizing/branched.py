@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.solution import Solution
-from pipeshed.base.tree import Tree, grow_tree
+from pipeshed.design.least_cost.tree_design import TreeProblem
+from pipeshed.network.solution import Solution
+from pipeshed.network.tree import Tree, grow_tree
 from pipeshed.studies.sizing.cases import STILL_LPS, Case
 from pipeshed.studies.sizing.options import Options
-from pipeshed.studies.sizing.tree_design import TreeProblem
 
 
 def as_tree_problem(options: Options, cases: list[Case]) -> TreeProblem | None:

@@ -7,18 +7,18 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, sum_by
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits, Scenario
 from pipeshed.base.text import Text
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.tables import junction_rows, read_headed_table, refuse_repeats
 from pipeshed.hydraulics.loading import load
 from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.solve import Solved, solve_scenarios
+from pipeshed.network.network import Network
 from pipeshed.studies.sizing.fire import Outlets
 from pipeshed.studies.sizing.moments import design_moment, warn_of_missed_peak
-from pipeshed.studies.sizing.settings import Sizing
-from pipeshed.studies.sizing.tables import junction_rows, read_headed_table, refuse_repeats
 
 STILL_LPS = 1e-3
 

@@ -7,14 +7,14 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network, append_rows, make_nodes, unique_ids
 from pipeshed.base.problems import ProblemLog
+from pipeshed.design.least_cost.roles import Roles
+from pipeshed.design.least_cost.settings import Diameters
+from pipeshed.design.least_cost.sizes import Catalogue
+from pipeshed.design.least_cost.tables import read_headed_table, refuse_repeats, spread_to_pipes
 from pipeshed.gis.lines import Lines
-from pipeshed.studies.sizing.catalogue import Catalogue
+from pipeshed.network.network import Network, append_rows, make_nodes, unique_ids
 from pipeshed.studies.sizing.options import Options
-from pipeshed.studies.sizing.roles import Roles
-from pipeshed.studies.sizing.settings import Diameters
-from pipeshed.studies.sizing.tables import read_headed_table, refuse_repeats, spread_to_pipes
 
 
 @dataclass(frozen=True)

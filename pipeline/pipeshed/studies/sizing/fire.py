@@ -8,13 +8,13 @@ import pandas as pd
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.bundled import CATALOGUES
 from pipeshed.base.errors import InputError
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.tables import junction_rows, read_headed_table, refuse_unknown, spread_to_pipes
 from pipeshed.formulas.outlets import k_factor_flow_lps, orifice_flow_lps
-from pipeshed.studies.sizing.settings import Sizing
-from pipeshed.studies.sizing.tables import junction_rows, read_headed_table, refuse_unknown, spread_to_pipes
+from pipeshed.network.network import Network
 
 _LARGEST_US_K_FACTOR = 34
 

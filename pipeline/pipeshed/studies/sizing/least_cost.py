@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.tree_design import design_tree
 from pipeshed.studies.sizing.branched import as_tree_problem, nodes_fed_by, with_margin
 from pipeshed.studies.sizing.cases import Case
 from pipeshed.studies.sizing.design import Drafting
 from pipeshed.studies.sizing.options import Options
 from pipeshed.studies.sizing.review import Review
 from pipeshed.studies.sizing.search import search
-from pipeshed.studies.sizing.settings import Sizing
-from pipeshed.studies.sizing.tree_design import design_tree
 
 _MARGINS_M = (0.0, 0.002, 0.02)  # tried in turn, should EPANET's heads differ from the optimiser's
 

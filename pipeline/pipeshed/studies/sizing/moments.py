@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.network.network import Network
 
 _STEADY_KEYS = ("demand_factor", "year", "closed", "extra_demand", "leakage")
 _NOTABLE_PEAK = 1.05

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.network import Network
+from pipeshed.design.least_cost.roles import ABSENT_MM, Roles
+from pipeshed.design.least_cost.sizes import Catalogue
 from pipeshed.formulas.epanet_losses import epanet_loss_m
 from pipeshed.formulas.friction import velocity_mps
-from pipeshed.studies.sizing.catalogue import Catalogue
-from pipeshed.studies.sizing.roles import ABSENT_MM, Roles
+from pipeshed.network.network import Network
 
 BORE_POWER = 4.87
 """Loss falls with about this power of the diameter."""

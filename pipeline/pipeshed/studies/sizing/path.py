@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Chart, Mark, Series
-from pipeshed.base.graph import shortest_paths
 from pipeshed.base.text import Text
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS, epanet_loss_m
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m
+from pipeshed.network.findings import Chart, Mark, Series
+from pipeshed.network.graph import shortest_paths
 from pipeshed.studies.sizing.review import Review
 
 

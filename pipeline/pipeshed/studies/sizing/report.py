@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Findings, MapLayer, Table
-from pipeshed.base.model import Model
-from pipeshed.base.network import Network
 from pipeshed.base.problems import ProblemLog
-from pipeshed.base.results import link_layer, node_layer
 from pipeshed.base.text import Text
-from pipeshed.studies.indices import scenario_indices
+from pipeshed.design.indices import scenario_indices
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.network.findings import Findings, MapLayer, Table
+from pipeshed.network.model import Model
+from pipeshed.network.network import Network
+from pipeshed.network.results import link_layer, node_layer
 from pipeshed.studies.sizing.fire import Outlets
 from pipeshed.studies.sizing.labels import LABELS
 from pipeshed.studies.sizing.path import colebrook_losses_m, path_chart, path_table
 from pipeshed.studies.sizing.review import Review
-from pipeshed.studies.sizing.settings import Sizing
 from pipeshed.studies.sizing.verdict import log_misses, notes
 
 

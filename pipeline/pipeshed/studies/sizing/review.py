@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import SolveError
-from pipeshed.base.network import Network
-from pipeshed.base.solution import Solution
 from pipeshed.hydraulics.solve import Solved
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.network.network import Network
+from pipeshed.network.solution import Solution
 from pipeshed.studies.sizing.cases import STILL_LPS, Case
 
 _TOLERANCE_M, _TOLERANCE_MPS = 5e-4, 5e-5  # as the check columns round

@@ -8,14 +8,14 @@ Only the clock's cut depends on the machine.
 import numpy as np
 
 from pipeshed.base.arrays import Floats, Ints
-from pipeshed.base.tree import grow_tree
+from pipeshed.design.least_cost.tree_design import LEEWAY_M
+from pipeshed.network.tree import grow_tree
 from pipeshed.studies.sizing.bench import Bench
 from pipeshed.studies.sizing.cases import Case
 from pipeshed.studies.sizing.linear import Linearisation
 from pipeshed.studies.sizing.options import Options
 from pipeshed.studies.sizing.relaxation import Blend, bore_of, descend, share_of
 from pipeshed.studies.sizing.tabu import polish
-from pipeshed.studies.sizing.tree_design import LEEWAY_M
 
 _BORE_BY_FLOW = 0.4  # at one hydraulic gradient, the diameter grows with this power of the flow
 _PINCH = 0.3

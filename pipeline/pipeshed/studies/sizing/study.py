@@ -3,20 +3,20 @@
 from contextlib import suppress
 
 from pipeshed.base.errors import InputError, SolveError
-from pipeshed.base.findings import Findings
-from pipeshed.base.model import Model
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.design.least_cost.roles import add_twins, assign_roles
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.sizes import read_sizes
+from pipeshed.network.findings import Findings
+from pipeshed.network.model import Model
 from pipeshed.studies.sizing.cases import list_cases
-from pipeshed.studies.sizing.catalogue import read_sizes
 from pipeshed.studies.sizing.design import Drafting
 from pipeshed.studies.sizing.fire import read_outlets, with_fittings
 from pipeshed.studies.sizing.least_cost import least_cost
 from pipeshed.studies.sizing.options import list_options
 from pipeshed.studies.sizing.report import report
 from pipeshed.studies.sizing.review import Review
-from pipeshed.studies.sizing.roles import add_twins, assign_roles
-from pipeshed.studies.sizing.settings import Sizing
 from pipeshed.studies.sizing.velocity import has_velocity_limit, size_by_velocity
 
 _OWN_DESIGNS = ("least_cost", "velocity", "existing")

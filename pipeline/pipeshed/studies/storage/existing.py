@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.design.record import Record
+from pipeshed.network.model import Model
 from pipeshed.studies.storage.settings import Tank
 
 

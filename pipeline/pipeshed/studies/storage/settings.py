@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from pipeshed.base.settings.standard import Band
 from pipeshed.base.settings.table import Id, Settings, unknown_key
-from pipeshed.studies.aqueduct.settings import Level
+from pipeshed.design.mains.settings import Level
 
 Pattern = Annotated[list[NonNegativeFloat], Field(min_length=2)]
 

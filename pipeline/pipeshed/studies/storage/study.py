@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Chart, Findings, Series, Table
-from pipeshed.base.model import Model
 from pipeshed.base.settings.standard import band_value
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
+from pipeshed.design.record import Record
+from pipeshed.design.town import Town
 from pipeshed.formulas.tanks import cylinder_depth_m, cylinder_diameter_m, mass_curve_share
-from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town
+from pipeshed.network.findings import Chart, Findings, Series, Table
+from pipeshed.network.model import Model
 from pipeshed.studies.storage.existing import listed_tanks, network_tanks
 from pipeshed.studies.storage.settings import Storage
 

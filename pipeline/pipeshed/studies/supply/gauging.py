@@ -6,11 +6,11 @@ import pandas as pd
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
+from pipeshed.design.record import Record
 from pipeshed.formulas.gauging import salt_dilution_flow_lps
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
-from pipeshed.studies.aqueduct.names import group_names
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.gis.row_names import group_names
 
 _CONDUCTIVITIES = ["background", "brine", "mixed"]
 _WIDEST_SPREAD_PERCENT = 25.0

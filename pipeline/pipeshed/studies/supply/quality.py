@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeshed.base.concentrations import unit_factor
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
+from pipeshed.design.record import Record
 from pipeshed.gis.layer import read_catalogue, read_table
 from pipeshed.gis.layer_spec import layer_spec
 from pipeshed.gis.values import AmbiguousNumberError, as_numbers, is_blank
-from pipeshed.studies.aqueduct.record import Record
 
 DRINKING = "drinking"
 FAILED = ("too_high", "too_low")
@@ -27,14 +28,6 @@ _NOT_DETECTED = {
     "negative",
     "negativo",
 }
-_MG_PER_LITRE = {"mgl": 1.0, "ppm": 1.0, "ugl": 0.001, "μgl": 0.001, "ppb": 0.001, "gl": 1000.0}
-_SAME_UNITS = (
-    {"ntu", "unt", "ntus", "fnu"},
-    {"ptco", "cu", "uc", "tcu", "uptco", "mglptco"},
-    {"mpn100ml", "nmp100ml", "cfu100ml", "ufc100ml"},
-    {"uscm", "μscm"},
-    {"degc", "c", "oc"},
-)
 
 
 def read_analyses(source: TableSource, record: Record) -> pd.DataFrame:
@@ -74,14 +67,6 @@ def read_limits(name: str, folder: Path, record: Record) -> pd.DataFrame:
     record.log.raise_errors()
     drinking = limits["use"].map(fold).isin(["", DRINKING, "potable"])
     return limits.assign(parameter=_parameters(limits["parameter"]), use=limits["use"].mask(drinking, DRINKING))
-
-
-def unit_factor(given: str, wanted: str) -> float:
-    """NaN if one cannot be turned into the other. A blank unit is taken to be the other."""
-    one, other = fold(given), fold(wanted)
-    if not one or not other or one == other or any({one, other} <= same for same in _SAME_UNITS):
-        return 1.0
-    return _MG_PER_LITRE.get(one, np.nan) / _MG_PER_LITRE.get(other, np.nan)
 
 
 def judge(results: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import PositiveFloat, model_validator
 
+from pipeshed.base.settings.file_keys import TableFile
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.file_keys import TableFile
 
 
 class Supply(Settings):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Chart, Findings, Series, Table
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
-from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town
+from pipeshed.design.record import Record
+from pipeshed.design.town import Town
+from pipeshed.network.findings import Chart, Findings, Series, Table
+from pipeshed.network.model import Model
 from pipeshed.studies.supply import quality
 from pipeshed.studies.supply.gauging import gauge_sources
 from pipeshed.studies.supply.settings import Supply

@@ -1,10 +1,10 @@
 """The chlorine dose, and the chlorinator that gives it."""
 
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
+from pipeshed.design.record import Record
 from pipeshed.formulas.treatment import disinfection_dose_mgl, kill_rate_per_min, oxidation_dose_mgl
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.network.model import Model
 from pipeshed.studies.treatment.settings import Chlorine
 from pipeshed.studies.treatment.water import laboratory_value
 

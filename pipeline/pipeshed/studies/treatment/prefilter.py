@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.findings import Table
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
+from pipeshed.design.record import Record
 from pipeshed.formulas.friction import GRAVITY_MPS2, hazen_williams_loss_m
 from pipeshed.formulas.treatment import filter_coefficient_per_m, filter_run_h, remaining_share
-from pipeshed.studies.aqueduct.record import Record
+from pipeshed.network.findings import Table
+from pipeshed.network.model import Model
 from pipeshed.studies.treatment.settings import Prefilter
 from pipeshed.studies.treatment.water import laboratory_value
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from pipeshed.base.settings.table import Settings
-from pipeshed.studies.aqueduct.settings import Level, Temperature
+from pipeshed.design.mains.settings import Level, Temperature
 
 
 class GravelLayer(Settings):

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.findings import Findings, Table
-from pipeshed.base.model import Model
 from pipeshed.base.text import Text
+from pipeshed.design.record import Record
+from pipeshed.design.town import Town
 from pipeshed.formulas.friction import velocity_mps
-from pipeshed.studies.aqueduct.record import Record
-from pipeshed.studies.aqueduct.town import Town
+from pipeshed.network.findings import Findings, Table
+from pipeshed.network.model import Model
 from pipeshed.studies.treatment.chlorine import design_chlorine
 from pipeshed.studies.treatment.labels import LABELS
 from pipeshed.studies.treatment.prefilter import design_prefilter

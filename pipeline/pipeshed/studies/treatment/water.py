@@ -1,7 +1,7 @@
 """What the laboratory found, where the project has a `[supply]` study."""
 
-from pipeshed.base.model import Model
-from pipeshed.studies.supply.quality import unit_factor
+from pipeshed.base.concentrations import unit_factor
+from pipeshed.network.model import Model
 
 
 def laboratory_value(model: Model, unit: str, *parameters: str) -> float | None:

@@ -10,10 +10,10 @@ import shapely
 
 from pipeshed.base.arrays import Objects
 from pipeshed.base.errors import InputError
-from pipeshed.base.graph import degrees, label_components
-from pipeshed.base.network import make_links
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.stages import Topology
+from pipeshed.network.graph import degrees, label_components
+from pipeshed.network.network import make_links
 from pipeshed.stages.topology.connect import connect
 from pipeshed.stages.topology.ends import join_exact_ends
 from pipeshed.workflow.init.draft import Table

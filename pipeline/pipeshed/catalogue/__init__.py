@@ -1,0 +1,1 @@
+"""Materials, pipes and fittings on the market, bundled or the user's."""

@@ -1,0 +1,1 @@
+"""The choice of pipe sizes at least cost, for sizing and irrigation alike."""

@@ -1,0 +1,1 @@
+"""A single pipeline from a source to a tank, whether by gravity or pumped."""

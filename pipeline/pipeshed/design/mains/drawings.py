@@ -1,0 +1,208 @@
+"""A main as layers, tables, a profile and a sheet."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeshed.base.text import Text
+from pipeshed.design.mains.laid import Laid
+from pipeshed.design.mains.profile import Profile
+from pipeshed.design.record import Record
+from pipeshed.network.findings import Chart, MapLayer, Mark, Series, Sheet, Table
+from pipeshed.network.network import Network
+from pipeshed.network.results import as_layer
+
+_CODES = {"source": "S", "pump": "P", "break_pressure_tank": "BPT", "air_valve": "AV", "drain": "D", "delivery": "T"}
+
+LABELS = {
+    "station_m": Text("Station"),
+    "from_station_m": Text("From station"),
+    "to_station_m": Text("To station"),
+    "ground_m": Text("Ground"),
+    "elevation_m": Text("Elevation"),
+    "distance_m": Text("Distance along the slope"),
+    "slope_percent": Text("Grade"),
+    "head_m": Text("Head"),
+    "pressure_m": Text("Pressure"),
+    "static_pressure_m": Text("Static pressure"),
+    "peak_pressure_m": Text("Pressure with surge"),
+    "length_m": Text("Length"),
+    "pipe": Text("Pipe"),
+    "nominal_mm": Text("Nominal size"),
+    "pipe_class": Text("Class"),
+    "material": Text("Material"),
+    "diameter_mm": Text("Diameter"),
+    "rating_m": Text("Rating"),
+    "velocity_mps": Text("Velocity"),
+    "min_velocity_mps": Text("Lowest velocity"),
+    "max_velocity_mps": Text("Highest velocity"),
+    "flow_lps": Text("Flow"),
+    "pieces": Text("Whole pipes"),
+    "piece_length_m": Text("Length of one pipe"),
+    "price_per_m": Text("Price per metre"),
+    "fitting": Text("Fitting"),
+    "count": Text("Count"),
+    "minor_loss": Text("Loss coefficient"),
+    "entrance": Text("Entrance"),
+    "exit": Text("Exit"),
+    "gate_valve": Text("Gate valve"),
+    "float_valve": Text("Float valve"),
+    "check_valve": Text("Check valve"),
+    "reducer": Text("Reducer"),
+    "id": Text("Id"),
+    "kind": Text("Kind"),
+    "layout": Text("Layout"),
+    "schematic": Text("Schematic"),
+    "mapped": Text("Mapped"),
+    "source": Text("Source"),
+    "pump": Text("Pump"),
+    "break_pressure_tank": Text("Break-pressure tank"),
+    "air_valve": Text("Air valve"),
+    "drain": Text("Drain"),
+    "delivery": Text("Delivery"),
+    "air_valves": Text("Air valves"),
+    "drains": Text("Drains"),
+    "summits_without_air_valve": Text("Summits with no air valve"),
+    "friction_loss_m": Text("Friction loss"),
+    "fitting_loss_m": Text("Loss in fittings"),
+    "celerity_mps": Text("Wave speed"),
+    "max_static_pressure_m": Text("Highest static pressure"),
+    "min_clearance_m": Text("Least clearance of the grade line"),
+}
+
+
+def layer(profile: Profile, columns: Any, geometry: Any) -> Any:
+    return as_layer(columns, geometry, Network(crs=profile.site.crs, output_crs=profile.site.output_crs))
+
+
+def titled(title: str, profile: Profile) -> str:
+    return Text("{title} (schematic layout)", title=title) if profile.schematic else title
+
+
+def ground_series(profile: Profile) -> Series:
+    return Series(Text("Ground"), profile.station_m, profile.ground_m, "ground")
+
+
+def ground_note(laid: Laid) -> Text:
+    if laid.line.profile.schematic:
+        return Text(
+            "The layout is schematic: the survey has no coordinates, so the plan is a straight line of stations."
+        )
+    return Text("The ground comes from the terrain model, which may be metres out. Survey the route before building.")
+
+
+def common_summary(laid: Laid, record: Record) -> dict[str, Any]:
+    profile = laid.line.profile
+    away = laid.clearance_m[~laid.beside_tank]
+    return {
+        "length_m": profile.distance_m[-1],
+        "layout": "schematic" if profile.schematic else "mapped",
+        "nominal_mm": pd.unique(laid.of_pipes("nominal_mm")).tolist(),
+        "min_velocity_mps": laid.velocity_mps.min(),
+        "max_velocity_mps": laid.velocity_mps.max(),
+        "max_static_pressure_m": laid.static_pressure_m.max(),
+        "peak_pressure_m": laid.peak_pressure_m.max(),
+        "min_clearance_m": away.min() if len(away) else None,
+        "friction_loss_m": laid.line.friction_m(laid.flow_lps, laid.rows).sum(),
+        "fitting_loss_m": laid.line.fitting_loss_m(laid.flow_lps, laid.rows).sum(),
+        "air_valves": len(laid.structures["air_valve"]),
+        "drains": len(laid.structures["drain"]),
+        "summits_without_air_valve": [problem.asset_id for problem in record.log if problem.code == "no_air_valve"],
+    }
+
+
+def draw_main(laid: Laid, title: str) -> dict[str, dict[str, Any]]:
+    """The `layers`, `tables`, `charts` and `sheets` of a study's findings."""
+    profile = laid.line.profile
+    runs, structures = _runs(laid), _structures(laid)
+    lines = profile.lines(laid.run_starts, np.r_[laid.run_starts[1:], profile.last])
+    points = shapely.points(profile.xy[structures.pop("point")])
+    shown = [
+        "from_station_m",
+        "to_station_m",
+        "length_m",
+        "pipe",
+        "diameter_mm",
+        "pieces",
+        "peak_pressure_m",
+        "rating_m",
+    ]
+    return {
+        "layers": {
+            "pipes": MapLayer(titled(Text("Pipes of the main"), profile), layer(profile, runs, lines), "pipe"),
+            "structures": MapLayer(
+                titled(Text("Tanks and valves"), profile), layer(profile, structures, points), "kind", label_by="id"
+            ),
+        },
+        "tables": {
+            "schedule": Table(Text("Pipe schedule"), runs[shown]),
+            "fittings": Table(Text("Fittings"), laid.line.fitting_table(laid.rows)),
+            "stations": Table(Text("Stations"), _stations(laid)),
+        },
+        "charts": {"profile": _profile_chart(laid, structures)},
+        "sheets": {"sheet": Sheet(titled(title, profile), ["pipes", "structures"], "profile", "schedule")},
+    }
+
+
+def _runs(laid: Laid) -> pd.DataFrame:
+    profile, starts = laid.line.profile, laid.run_starts
+    pipes = laid.line.catalogue.pipes.iloc[laid.rows[starts]].reset_index(drop=True)
+    length = np.add.reduceat(profile.length_m, starts)
+    return pd.DataFrame(
+        {
+            "from_station_m": profile.station_m[starts],
+            "to_station_m": profile.station_m[np.r_[starts[1:], profile.last]],
+            "length_m": length,
+            "pipe": pipes["nominal_mm"].map("DN{:g} ".format) + pipes["pipe_class"],
+            **pipes[["nominal_mm", "pipe_class", "material", "diameter_mm", "rating_m"]],
+            "peak_pressure_m": np.maximum.reduceat(laid.peak_pressure_m, starts),
+            "velocity_mps": laid.velocity_mps[starts],
+            "pieces": np.ceil((length / pipes["piece_length_m"]).round(6)).astype(int),
+            "piece_length_m": pipes["piece_length_m"],
+            "price_per_m": pipes["price_per_m"],
+        }
+    )
+
+
+def _structures(laid: Laid) -> pd.DataFrame:
+    found = [
+        (f"{_CODES[kind]}{number}", kind, point)
+        for kind, points in laid.structures.items()
+        for number, point in enumerate(points, 1)
+    ]
+    table = pd.DataFrame(found, columns=["id", "kind", "point"]).sort_values("point", kind="stable", ignore_index=True)
+    at = _stations(laid).iloc[table["point"]].reset_index(drop=True)
+    return table.join(at[["station_m", "elevation_m", "head_m", "pressure_m", "static_pressure_m", "nominal_mm"]])
+
+
+def _stations(laid: Laid) -> pd.DataFrame:
+    profile = laid.line.profile
+    arriving = np.r_[0, np.arange(profile.last)]
+    return pd.DataFrame(
+        {
+            "station_m": profile.station_m,
+            "distance_m": profile.distance_m,
+            "ground_m": profile.ground_m,
+            "elevation_m": profile.elevation_m,
+            "slope_percent": np.r_[100 * np.diff(profile.ground_m) / np.diff(profile.station_m), np.nan],
+            "head_m": laid.arriving_head_m,
+            "pressure_m": laid.arriving_head_m - profile.elevation_m,
+            "static_pressure_m": laid.static_m[arriving] - profile.elevation_m,
+            "nominal_mm": laid.of_pipes("nominal_mm")[arriving],
+        }
+    )
+
+
+def _profile_chart(laid: Laid, structures: pd.DataFrame) -> Chart:
+    profile = laid.line.profile
+    station = np.repeat(profile.station_m, 2)[1:-1]
+    series = [
+        ground_series(profile),
+        Series(Text("Grade line"), station, laid.head_m.T.ravel()),
+        Series(Text("Static level"), station, np.repeat(laid.static_m, 2), "dashed"),
+        Series(Text("Static level with surge"), station, np.repeat(laid.static_m + laid.surge_m, 2), "dashed"),
+    ]
+    marks = list(map(Mark, structures["id"], structures["station_m"], structures["elevation_m"]))
+    return Chart(Text("Profile of the main"), "station_m", "elevation_m", series, marks)

@@ -1,0 +1,165 @@
+"""A main with its pipes chosen: its checks, and the model of it for EPANET."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.problems import Severity
+from pipeshed.base.text import Text
+from pipeshed.design.mains.line import Bounds, Line, lower_end_m
+from pipeshed.design.mains.profile import running_total, stretches
+from pipeshed.design.record import Record
+from pipeshed.formulas.friction import velocity_mps
+from pipeshed.network.network import make_links, make_nodes, unique_ids
+
+TOLERANCE_M = 0.005
+_LONG_APPROACH_M = 200.0
+_STEEP_PERCENT = 30.0
+
+
+@dataclass(frozen=True)
+class Laid:
+    """Levels are by segment, as a tank gives its point two: `[0]` at each one's start and `[1]` at its end."""
+
+    line: Line
+    rows: Ints
+    bounds: Bounds
+    flow_lps: float
+    head_m: Floats
+    static_m: Floats
+    """The water level at rest over each segment."""
+    peak_pressure_m: Floats
+    """The most that each segment must hold."""
+    surge_m: Floats
+    beside_tank: Bools
+    """The points that need only lie under the grade line."""
+    structures: dict[str, Ints]
+
+    def of_pipes(self, column: str) -> Floats:
+        return self.line.catalogue.values(column, self.rows)
+
+    @cached_property
+    def velocity_mps(self) -> Floats:
+        return velocity_mps(self.flow_lps, self.of_pipes("diameter_mm"))
+
+    @cached_property
+    def arriving_head_m(self) -> Floats:
+        """At each point."""
+        return np.r_[self.head_m[0, 0], self.head_m[1]]
+
+    @cached_property
+    def clearance_m(self) -> Floats:
+        return self.arriving_head_m - self.line.profile.ground_m
+
+    @cached_property
+    def static_pressure_m(self) -> Floats:
+        return self.static_m - lower_end_m(self.line.profile.elevation_m)
+
+    @cached_property
+    def run_starts(self) -> Ints:
+        """The first segment of each run of one pipe."""
+        changes = np.flatnonzero(np.diff(self.rows, prepend=-1))
+        return np.union1d(changes, self.structures.get("break_pressure_tank", changes))
+
+    def flag(self, record: Record, code: str, message: str, point: int) -> None:
+        record.warn(code, message, self.line.profile.name(point), self.line.profile.place(point))
+
+    def lower_end(self, segment: int) -> int:
+        return segment + int(self.line.profile.ground_m[segment : segment + 2].argmin())
+
+    def span(self, segments: slice) -> dict[str, str]:
+        return {"start": self.line.profile.name(segments.start), "stop": self.line.profile.name(segments.stop)}
+
+
+def check_main(laid: Laid, record: Record) -> None:
+    """The checks of every main: ratings, velocities, clearance and grades."""
+    profile, bounds = laid.line.profile, laid.bounds
+    excess = laid.peak_pressure_m - laid.of_pipes("allowed_m")
+    for part in stretches(excess > TOLERANCE_M):
+        worst = part.start + int(excess[part].argmax())
+        message = Text(
+            "From {start} to {stop}, pressure with surge reaches {peak:.1f} m, over the {allowed:.1f} m allowed in the "
+            "heaviest pipe of its size. Add a stronger pipe to the catalogue, or protect the main against surge.",
+            peak=laid.peak_pressure_m[worst],
+            allowed=laid.of_pipes("allowed_m")[worst],
+            **laid.span(part),
+        )
+        laid.flag(record, "over_rating", message, laid.lower_end(worst))
+    for part in stretches(laid.velocity_mps < bounds.min_velocity_mps):
+        message = Text(
+            "From {start} to {stop}, velocity falls to {velocity:.2f} m/s, under the limit of {limit:g}. "
+            "Flush this stretch, or find a route or a flow that lets a smaller pipe serve.",
+            velocity=laid.velocity_mps[part].min(),
+            limit=bounds.min_velocity_mps,
+            **laid.span(part),
+        )
+        laid.flag(record, "low_velocity", message, part.start)
+    for part in stretches(laid.velocity_mps > bounds.max_velocity_mps):
+        message = Text(
+            "From {start} to {stop}, velocity reaches {velocity:.2f} m/s, over the limit of {limit:g}. "
+            "Use a larger pipe.",
+            velocity=laid.velocity_mps[part].max(),
+            limit=bounds.max_velocity_mps,
+            **laid.span(part),
+        )
+        laid.flag(record, "high_velocity", message, part.start)
+    _check_approaches(laid, record)
+    steep = np.abs(np.diff(profile.ground_m)) > np.diff(profile.station_m) * _STEEP_PERCENT / 100
+    if steep.any():
+        message = Text(
+            "{length:,.0f} m of the main is steeper than {limit:g} %, first at {station}. Anchor the pipe there.",
+            length=profile.length_m[steep].sum(),
+            limit=_STEEP_PERCENT,
+            station=profile.name(int(steep.argmax())),
+        )
+        record.inform("steep_grade", message)
+
+
+def _check_approaches(laid: Laid, record: Record) -> None:
+    profile = laid.line.profile
+    for part in stretches(laid.beside_tank & (laid.clearance_m < laid.bounds.min_pressure_m - TOLERANCE_M)):
+        stop = min(part.stop, profile.last)
+        length = profile.distance_m[stop] - profile.distance_m[part.start]
+        message = Text(
+            "From {start} to {stop}, beside a tank, the grade line clears the ground by less than {limit:g} m. "
+            "Lay this stretch to a steady grade, and connect nobody to it.",
+            limit=laid.bounds.min_pressure_m,
+            **laid.span(slice(part.start, stop)),
+        )
+        severity: Severity = "warning" if length > _LONG_APPROACH_M else "info"
+        record.log.add(severity, "low_clearance", message, [profile.name(part.start)], [profile.place(part.start)])
+
+
+def model_points(laid: Laid, start: int, stop: int) -> Ints:
+    """The points from `start` to `stop` that are nodes: all but those beside a tank that lack the lowest pressure."""
+    pressure = laid.clearance_m + laid.line.profile.depth_m
+    kept = ~(laid.beside_tank & (pressure < laid.bounds.min_pressure_m + 0.1))
+    kept[np.r_[start, stop, np.flatnonzero(np.diff(laid.rows)) + 1]] = True
+    return start + np.flatnonzero(kept[start : stop + 1])
+
+
+def chain(laid: Laid, points: Ints, first_node: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Junctions at `points`, named by station, and the pipes between them."""
+    profile, rows = laid.line.profile, laid.rows[points[:-1]]
+    x, y = profile.xy[points].T
+    nodes = make_nodes(id=[profile.name(point) for point in points], x=x, y=y, elevation_m=profile.elevation_m[points])
+    start = first_node + np.arange(len(rows))
+    links = make_links(
+        start=start,
+        end=start + 1,
+        geometry=profile.lines(points[:-1], points[1:]),
+        length_m=np.diff(profile.distance_m[points]),
+        diameter_mm=laid.line.catalogue.values("diameter_mm", rows),
+        roughness=laid.line.roughness(rows),
+        minor_loss=np.diff(running_total(laid.line.coefficients(laid.rows))[points]),
+        material=laid.line.catalogue.pipes["material"].to_numpy()[rows],
+    )
+    return nodes, links
+
+
+def with_ids(parts: list[pd.DataFrame], prefix: str) -> pd.DataFrame:
+    frame = pd.concat(parts, ignore_index=True)
+    return frame.assign(id=unique_ids(frame["id"], prefix))

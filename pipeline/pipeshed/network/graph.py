@@ -1,0 +1,100 @@
+"""Walks over a network's graph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pipeshed.base.arrays import Bools, Floats, Ints, first_per_group
+from pipeshed.network.network import Network, Ref
+
+
+def label_components(size: int, start: Ints, end: Ints) -> Ints:
+    """For each of `size` vertices, the number of its connected piece."""
+    graph = scipy.sparse.csr_array((np.ones(len(start), bool), (start, end)), shape=(size, size))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def reachable(size: int, start: Ints, end: Ints, seeds: Ints) -> Bools:
+    """The vertices that some seed reaches along directed edges."""
+    tails, heads = np.r_[start, np.full(len(seeds), size)], np.r_[end, seeds]
+    graph = scipy.sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(size + 1, size + 1))
+    reached = np.zeros(size + 1, bool)
+    reached[scipy.sparse.csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
+    return reached[:size]
+
+
+def shortest_paths(size: int, start: Ints, end: Ints, weight: Floats, seeds: Ints) -> tuple[Floats, Ints]:
+    """Each vertex's distance from the nearest seed, and the edge by which it is reached (-1 for none)."""
+    if not len(seeds):
+        return np.full(size, np.inf), np.full(size, -1)
+    pair = np.minimum(start, end) * size + np.maximum(start, end)
+    best = first_per_group(pair, weight)
+    graph = scipy.sparse.csr_array((np.maximum(weight[best], 1e-9), (start[best], end[best])), shape=(size, size))
+    distance, parent, _ = scipy.sparse.csgraph.dijkstra(
+        graph, directed=False, indices=seeds, min_only=True, return_predecessors=True
+    )
+    child = np.flatnonzero(parent >= 0)
+    via = np.full(size, -1)
+    wanted = np.minimum(child, parent[child]).astype(np.intp) * size + np.maximum(child, parent[child])
+    via[child] = best[np.searchsorted(pair[best], wanted)]
+    return distance, via
+
+
+def degrees(network: Network) -> Ints:
+    return np.bincount(np.r_[network.start, network.end], minlength=len(network.nodes))
+
+
+def link_actions(network: Network) -> Iterator[tuple[str, str]]:
+    """Each link that a control or a rule works, by id, with the status or the setting that it is given."""
+    for section, words in network.statements:
+        if section == "CONTROLS" and isinstance(words[1], Ref):
+            yield words[1].id, str(words[2])
+        elif section == "RULES":
+            for at in range(words.index("THEN", 2), len(words)):
+                if isinstance(link := words[at], Ref) and words[at + 3] != "ACTIVE":  # on which EPANET does nothing
+                    yield link.id, str(words[at + 3])
+
+
+def controlled_links(network: Network) -> Bools:
+    """Links that a control, a rule or a speed pattern works. One that a rule only watches is not among them."""
+    named = {name for name, _ in link_actions(network)}
+    return (network.links["id"].isin(named) | (network.links["pattern"] != "")).to_numpy(bool)
+
+
+def inflow_nodes(network: Network) -> Bools:
+    """The junctions at which water enters, always or at some hours."""
+    shares = network.demand_shares
+    found = network.nodes["demand_lps"].to_numpy() < 0
+    return found | network.nodes.index.isin(shares["node"][shares["inflow_lps"] > 0]) if len(shares) else found
+
+
+def one_way_links(links: pd.DataFrame) -> Bools:
+    regulating = links["valve_type"].isin(["prv", "psv"]) & links["setting"].notna()
+    return (links["check_valve"] | (links["kind"] == "pump") | regulating).to_numpy(bool)
+
+
+def two_way_links(network: Network) -> Bools:
+    """Links that can carry water backwards at some time, as a reducing valve does once a control sets it open."""
+    links, both_ways = network.links, ~one_way_links(network.links)
+    if opened := {name for name, state in link_actions(network) if state == "OPEN"}:
+        return both_ways | (links["id"].isin(opened) & links["valve_type"].isin(["prv", "psv"])).to_numpy(bool)
+    return both_ways
+
+
+def supplied_nodes(network: Network, closed: Bools | None = None) -> Bools:
+    """Nodes that water can reach from a reservoir, a tank or an inflow, with the `closed` links shut.
+
+    By default those are the links that start closed and that no control opens.
+    """
+    if closed is None:
+        closed = network.links["closed"].to_numpy(bool) & ~controlled_links(network)
+    size, start, end = len(network.nodes), network.start[~closed], network.end[~closed]
+    both_ways = two_way_links(network)[~closed]
+    seeds = ~network.is_junction
+    inflow = inflow_nodes(network)
+    if inflow.any():  # an inflow fixes no head, so it counts only in a piece that has one
+        piece = label_components(size, start, end)
+        seeds = seeds | (inflow & np.isin(piece, piece[seeds]))
+    return reachable(size, np.r_[start, end[both_ways]], np.r_[end, start[both_ways]], np.flatnonzero(seeds))

@@ -1,1 +1,0 @@
-"""What the studies of a water scheme share: the town, the route, catalogues, valves and drawings."""
