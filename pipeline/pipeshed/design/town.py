@@ -92,3 +92,20 @@ def check_yield(model: Model, flow_lps: float, record: Record) -> None:
             given=yield_lps,
         )
         record.warn("flow_over_yield", message)
+
+
+def check_need(model: Model, flow_lps: float, record: Record, hours: float = 24) -> None:
+    """Warn of a project's only main if, in its `hours` a day, it brings less than the town uses on its maximum day."""
+    town = Town(model)
+    if not town.has_demand or {"gravity_main", "pumped_main"} <= model.project.studies.keys():
+        return
+    need_lps = town.peaked_lps("max_day", *town.average_lps()) * 24 / hours
+    if flow_lps * _SAME_FLOW < need_lps:
+        message = Text(
+            "The main carries {flow:.2f} L/s, and the town's maximum day needs {need:.2f} L/s for {hours:g} hours. "
+            "Raise its flow, unless another source brings the rest.",
+            flow=flow_lps,
+            need=need_lps,
+            hours=hours,
+        )
+        record.warn("flow_under_need", message)

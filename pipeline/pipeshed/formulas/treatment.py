@@ -20,6 +20,11 @@ def filter_run_h(length_m: Values, removed_ntu: Values, rate_m_per_h: Values) ->
     return 10_000 * length_m / (removed_ntu * rate_m_per_h)
 
 
+def breakpoint_dose_mgl(ammonia_mgl: Values, iron_mgl: Values, manganese_mgl: Values) -> Values:
+    """Calcium hypochlorite used up before any chlorine stays free: 1.5 moles to a mole of ammonia, and not just 1."""
+    return oxidation_dose_mgl(1.5 * ammonia_mgl, iron_mgl, manganese_mgl)
+
+
 def oxidation_dose_mgl(ammonia_mgl: Values, iron_mgl: Values, manganese_mgl: Values) -> Values:
     """Calcium hypochlorite used up by ammonia, iron and manganese."""
     return 4.21 * ammonia_mgl + 2.58 * iron_mgl + 2.6 * manganese_mgl

@@ -38,6 +38,13 @@ class Tree:
             np.add.at(totals, self.parent[nodes], totals[nodes])
         return totals
 
+    def max_below(self, values: Floats) -> Floats:
+        """The largest of each node's value and those of all the nodes that it feeds."""
+        largest = np.array(values, float)
+        for nodes in reversed(self.levels):
+            np.maximum.at(largest, self.parent[nodes], largest[nodes])
+        return largest
+
     def sum_above(self, values: Floats) -> Floats:
         """Each node's value plus those of the nodes on its way to the source: from link losses, the loss so far."""
         totals = np.array(values, float)

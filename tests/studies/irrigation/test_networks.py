@@ -247,3 +247,9 @@ def test_the_budget_of_a_least_cost_design_has_its_prices_and_no_fixed_pipe(town
     studies = town.run().summary["studies"]
     assert studies["irrigation"]["feasible"]
     assert float(studies["budget"]["total"]) == studies["irrigation"]["cost"] == 500 * 7
+
+
+def test_a_branch_carries_at_least_the_largest_hydrant_that_it_feeds(town):
+    fork(town).layer("hydrants", [(700, 0), (700, 0), (400, 200)], id=list("ABC"), area=0.5, allocation=[9.0, 1.0, 5.0])
+    flows = layer(study(town), "pipes")["design_flow_lps"]
+    assert flows[["P1", "P2", "P3"]].tolist() == pytest.approx([9, 9, 5])

@@ -16,7 +16,7 @@ from pipeshed.design.mains.parts import read_parts
 from pipeshed.design.mains.profile import Profile, read_profile, running_total, stretches, water_levels_m
 from pipeshed.design.mains.valves import place_valves
 from pipeshed.design.record import Record
-from pipeshed.design.town import Town, check_yield
+from pipeshed.design.town import Town, check_need, check_yield
 from pipeshed.hydraulics.solve import solve_scenario
 from pipeshed.network.findings import Findings, Table
 from pipeshed.network.model import Model
@@ -61,6 +61,7 @@ def run(model: Model, settings: GravityMain) -> Findings:
     line = Line(profile, catalogue, settings, Options(headloss=physics.headloss, viscosity=physics.viscosity))
     flow = settings.flow_lps or _default_flow_lps(model, record)
     check_yield(model, flow, record)
+    check_need(model, flow, record)
     levels = _water_levels_m(line, settings, flow, bounds, record)
     draft = _sizer(line, settings, levels, flow, bounds, Record())[0]
     profile = profile.with_stations(draft.exact_changes_m(draft.choose()))

@@ -70,12 +70,19 @@ def guarantee_for(guarantee: GuaranteeValue, hydrants: Floats | int) -> Floats:
 
 
 def clement_flows_lps(sector: Sector, guarantees: Sequence[GuaranteeValue]) -> Floats:
-    """(nodes, guarantees): the design flow into each node, or out of the source. Steady demands are added whole."""
+    """(nodes, guarantees): the design flow into each node, or out of the source. Steady demands are added whole.
+
+    An open hydrant draws all its allocation, so no flow is under that of the largest hydrant fed.
+    """
     allocation = sector.allocation_lps
     count, total, squares = (sector.below(allocation**power) for power in range(3))
     percent = np.column_stack([guarantee_for(guarantee, count) for guarantee in guarantees])
     flows = on_demand.clement_flow_lps(total[:, None], squares[:, None], sector.probability, percent)
-    return flows + sector.tree.sum_below(sector.steady_lps)[:, None]
+    largest = np.zeros(len(total))
+    np.maximum.at(largest, sector.at, allocation)
+    return (
+        np.maximum(flows, sector.tree.max_below(largest)[:, None]) + sector.tree.sum_below(sector.steady_lps)[:, None]
+    )
 
 
 def balancing_draws_lps(sector: Sector, flow_lps: Floats) -> Floats:

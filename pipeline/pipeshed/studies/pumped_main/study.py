@@ -18,7 +18,7 @@ from pipeshed.design.mains.parts import read_parts
 from pipeshed.design.mains.profile import Profile, read_profile, water_levels_m
 from pipeshed.design.mains.valves import place_valves
 from pipeshed.design.record import Record
-from pipeshed.design.town import Town, check_yield
+from pipeshed.design.town import Town, check_need, check_yield
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS
 from pipeshed.formulas.mains import diameter_for_velocity_mm, economic_diameter_mm
 from pipeshed.formulas.water import kinematic_viscosity_m2ps
@@ -135,6 +135,7 @@ def _findings(
         record.warn("below_economic_diameter", message)
     check_main(laid, record)
     check_yield(model, highest_flow_lps(stages), record)
+    check_need(model, highest_flow_lps(stages), record, settings.pumping_h)
     check_grade_line(system, laid, record)
     network = pumped_network(system, laid, last)
     solution = solve_scenario(network, Scenario(), TABLE)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from pipeshed.base.arrays import Floats
 from pipeshed.base.settings.standard import band_value
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
@@ -88,12 +89,38 @@ def _mass_curve(town: Town, settings: Storage, day_m3: float, record: Record) ->
         most_m3 = day_m3 * (town.factor("max_day") or 1.0)
     else:
         most_m3 = town.flow_lps("max_day", record) * M3_PER_DAY_PER_LPS
-    patterns = settings.inflow_pattern or [1.0], settings.demand_pattern
-    periods = math.lcm(*map(len, patterns))
-    held = mass_curve_share(*(np.repeat(pattern, periods // len(pattern)) for pattern in patterns))
+    if settings.inflow_pattern or _pumping_h(town.model) == 24:
+        patterns = settings.inflow_pattern or [1.0], settings.demand_pattern
+        periods = math.lcm(*map(len, patterns))
+        held = mass_curve_share(*(np.repeat(pattern, periods // len(pattern)) for pattern in patterns))
+    else:
+        held = _worst_pumped_curve(settings.demand_pattern, _pumping_h(town.model), record)
     given = {"max(S) − min(S)": (held.max(), ""), "Vmd": (most_m3, "m³")}
     record.step(Text("Regulation volume"), "Vr = (max(S) − min(S)) Vmd", held.max() * most_m3, "m³", **given)
-    return pd.DataFrame({"time_h": np.linspace(0, 24, periods + 1), "stored_m3": held * most_m3})
+    return pd.DataFrame({"time_h": np.linspace(0, 24, len(held)), "stored_m3": held * most_m3})
+
+
+def _pumping_h(model: Model) -> float:
+    return getattr(model.project.studies.get("pumped_main"), "pumping_h", 24)
+
+
+def _worst_pumped_curve(demand_pattern: list[float], pumping_h: float, record: Record) -> Floats:
+    """The mass curve of a pump that runs its hours at a stretch, from the time of day that needs the largest tank."""
+    periods = math.lcm(len(demand_pattern), 24)
+    use, running = (
+        np.repeat(demand_pattern, periods // len(demand_pattern)),
+        pumping_h / 24 * periods - np.arange(periods),
+    )
+    curves = [mass_curve_share(np.roll(running.clip(0, 1), start), use) for start in range(periods)]
+    start = int(np.argmax([curve.max() for curve in curves]))
+    message = Text(
+        "The pump's {hours:g} hours are taken to start at {start:g} h, which needs the most storage. "
+        "Give its real hours as inflow_pattern under [storage].",
+        hours=pumping_h,
+        start=start * 24 / periods,
+    )
+    record.inform("pumping_hours_assumed", message)
+    return curves[start]
 
 
 def _regulation_m3(model: Model, settings: Storage, day_m3: float, record: Record) -> float:
@@ -111,8 +138,7 @@ def _regulation_m3(model: Model, settings: Storage, day_m3: float, record: Recor
             "The standard asks for a mass curve for a town of this size. Set demand_pattern under [storage]."
         )
         record.warn("mass_curve_needed", message)
-    pumped = model.project.studies.get("pumped_main")
-    idle_h = 24 - getattr(pumped, "pumping_h", 24)
+    idle_h = 24 - _pumping_h(model)
     if idle_h / 24 > percent / 100:
         message = Text(
             "The pump rests for {idle:g} h a day, which is more than a regulation volume of {percent:g} % covers. "

@@ -70,6 +70,7 @@ def _read_trials(source: TableSource, record: Record) -> pd.DataFrame:
         if bad.any():
             raise InputError(f"{source.path.name}: {wanted} (first without: {rows['label'][bad].iloc[0]}).")
     names = rows[["zone", "source", "date"]].apply(group_names)
+    names["date"] = (names["date"] + " " + group_names(rows["year"])).str.strip()
     method = np.select([flow.isna(), salted], ["given", "salt_dilution"], "volumetric")
     return rows.assign(**names, measured=measured, flow=flow.fillna(rows["flow_lps"]), method=method)
 

@@ -28,6 +28,9 @@ _NOT_DETECTED = {
     "negative",
     "negativo",
 }
+_DETECTED = {"present", "presence", "presente", "presencia", "presenca", "positive", "positivo", "positif", "detected"}
+_DETECTED |= {"detectado", "tntc", "toonumeroustocount", "mnpc", "dnpc", "incontable", "incontables", "incontavel"}
+"""Found, in an amount that is not known."""
 
 
 def read_analyses(source: TableSource, record: Record) -> pd.DataFrame:
@@ -35,22 +38,22 @@ def read_analyses(source: TableSource, record: Record) -> pd.DataFrame:
     rows = read_table("supply.analyses", source, record.log, layer_spec("analyses"))
     record.log.raise_errors()
     written = rows["value"].astype("str").str.strip()
-    absent = written.map(fold).isin(_NOT_DETECTED)
+    absent, found = (written.map(fold).isin(words) for words in (_NOT_DETECTED, _DETECTED))
     try:
         number = as_numbers(written.str.lstrip("<>≤≥= "), source.decimal)
     except AmbiguousNumberError as error:
         raise error.explained(source.path.name, "value") from None
-    unread = ~(number >= 0) & ~absent & ~is_blank(written)
+    unread = ~(number >= 0) & ~absent & ~found & ~is_blank(written)
     message = Text("{file}: a result is not a number, and is left out. Correct it.", file=source.path.name)
     record.log.add("warning", "result_unreadable", message, rows["parameter"][unread])
     below, above = written.str.match("[<≤]"), written.str.match("[>≥]")
     results = rows[["sample", "unit"]].assign(
         parameter=_parameters(rows["parameter"]),
         result=written,
-        low=np.where(below | absent, 0, number),
-        high=np.select([absent, above], [0, np.inf], number),
+        low=np.where(below | absent | found, 0, number),
+        high=np.select([absent, above | found], [0, np.inf], number),
     )
-    if not (kept := absent | (number >= 0)).any():
+    if not (kept := absent | found | (number >= 0)).any():
         raise InputError(f"{source.path.name}: holds no result. Name its column with fields = {{ value = ... }}.")
     return results[kept].reset_index(drop=True)
 
@@ -75,6 +78,7 @@ def judge(results: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
     pairs = results.assign(key=results["parameter"].map(fold)).merge(bounds, how="left", on="key")
     pairs = pairs.fillna({"use": "", "limit_unit": ""})
     factor = np.array(list(map(unit_factor, pairs["unit"], pairs["limit_unit"])))
+    factor[np.isnan(factor) & (pairs["max"] == 0).to_numpy()] = 1.0  # none is none in any unit
     low, high = pairs["low"] * factor, pairs["high"] * factor
     undetected_where_none_allowed = (pairs["max"] == 0) & (low == 0)
     checks = {

@@ -3,7 +3,12 @@
 from pipeshed.base.text import Text
 from pipeshed.base.units import M3_PER_DAY_PER_LPS
 from pipeshed.design.record import Record
-from pipeshed.formulas.treatment import disinfection_dose_mgl, kill_rate_per_min, oxidation_dose_mgl
+from pipeshed.formulas.treatment import (
+    breakpoint_dose_mgl,
+    disinfection_dose_mgl,
+    kill_rate_per_min,
+    oxidation_dose_mgl,
+)
 from pipeshed.network.model import Model
 from pipeshed.studies.treatment.settings import Chlorine
 from pipeshed.studies.treatment.water import laboratory_value
@@ -32,11 +37,20 @@ def design_chlorine(model: Model, settings: Chlorine, flow_lps: float, record: R
     dose = record.step(
         Text("Chlorine dose"), "C = Co + Cd + Cr", oxidation + disinfection + settings.residual_mgl, "mg/L", **terms
     )
+    free_mgl = max(disinfection, settings.residual_mgl)
+    if (least := breakpoint_dose_mgl(*used) + free_mgl) > dose:
+        formula = "C = 6.32 NH3 + 2.58 Fe + 2.6 Mn + max(Cd, Cr)"
+        dose = record.step(
+            Text("Dose past the breakpoint"), formula, least, "mg/L", **given, Cd=terms["Cd"], Cr=terms["Cr"]
+        )
     if highest != used:
         message = Text(
             "The laboratory found more ammonia, iron or manganese than the dose allows for, and its results need "
             "{dose:.1f} mg/L. Check that the filters remove the difference.",
-            dose=dose - oxidation + oxidation_dose_mgl(*highest),
+            dose=max(
+                oxidation_dose_mgl(*highest) + disinfection + settings.residual_mgl,
+                breakpoint_dose_mgl(*highest) + free_mgl,
+            ),
         )
         record.warn("dose_below_laboratory", message)
     day = flow_lps * M3_PER_DAY_PER_LPS
