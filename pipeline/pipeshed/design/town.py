@@ -95,9 +95,15 @@ def check_yield(model: Model, flow_lps: float, record: Record) -> None:
 
 
 def check_need(model: Model, flow_lps: float, record: Record, hours: float = 24) -> None:
-    """Warn of a project's only main if, in its `hours` a day, it brings less than the town uses on its maximum day."""
+    """Warn of a project's only main if, in its `hours` a day, it brings less than the town uses on its maximum day.
+
+    A main that carries one of several gauged sources in full is taken as one of several, whose sum `[supply]` judges.
+    """
     town = Town(model)
     if not town.has_demand or {"gravity_main", "pumped_main"} <= model.project.studies.keys():
+        return
+    sources = model.findings["supply"].tables.get("sources") if "supply" in model.findings else None
+    if sources and len(sources.frame) > 1 and flow_lps * _SAME_FLOW * hours / 24 >= sources.frame["yield_lps"].min():
         return
     need_lps = town.peaked_lps("max_day", *town.average_lps()) * 24 / hours
     if flow_lps * _SAME_FLOW < need_lps:

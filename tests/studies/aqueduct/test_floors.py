@@ -23,6 +23,14 @@ def test_a_gravity_main_is_compared_with_the_towns_need(tmp_path, flow_lps, shor
     assert ("flow_under_need" in warnings(study(tmp_path, "gravity_main", main, **TOWN))) == short
 
 
+@pytest.mark.parametrize(("flow_lps", "short"), [(3, True), (4, False)])
+def test_a_main_may_bring_one_of_several_springs(tmp_path, flow_lps, short):
+    (tmp_path / "springs.csv").write_text("source,flow_lps\nNorth,4\nSouth,6\n")
+    main = {"profile": survey(tmp_path, (0, 100), (1000, 60)), "flow_lps": flow_lps}
+    found = study(tmp_path, "gravity_main", main, supply={"gaugings": "springs.csv"}, **TOWN)
+    assert ("flow_under_need" in warnings(found)) == short
+
+
 @pytest.mark.parametrize(("flow_lps", "short"), [(10, True), (18, False)])
 def test_a_pumped_main_must_bring_the_day_in_its_own_hours(tmp_path, flow_lps, short):
     main = {"profile": survey(tmp_path, (0, 60), (1000, 100)), "flow_lps": flow_lps, "pumping_h": 12}
