@@ -7,12 +7,15 @@ from typing import Any
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.network.findings import Step
+from pipeshed.network.verdict import BrokenLimit, Verdict
 
 
 @dataclass(frozen=True)
 class Record:
     steps: list[Step] = field(default_factory=list)
     log: ProblemLog = field(default_factory=ProblemLog)
+    failures: list[tuple[BrokenLimit, str]] = field(default_factory=list)
+    """Each limit that the design breaks, and the sentence that says so."""
 
     def step(self, title: str, formula: str, result: Any, unit: str, /, **inputs: tuple[Any, str]) -> float:
         """Write down one calculation, and return its result."""
@@ -30,6 +33,20 @@ class Record:
 
     def warn(self, code: str, message: str, asset_id: str = "", place: Any = None) -> None:
         self.log.add("warning", code, message, [asset_id], [place])
+
+    def fail(self, code: str, message: str, broken: BrokenLimit, place: Any = None) -> None:
+        """Warn of a fault with which the design does not work."""
+        self.warn(code, message, broken.feature, place)
+        self.failures.append((broken, message))
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict([broken for broken, _ in self.failures])
+
+    @property
+    def why_not(self) -> list[str]:
+        """The sentence of the first failure, if there is one, to lead the study's notes."""
+        return [message for _, message in self.failures[:1]]
 
     def inform(self, code: str, message: str) -> None:
         self.log.add("info", code, message)

@@ -25,3 +25,10 @@ def joukowsky_surge_m(celerity_mps: Values, velocity_mps: Values) -> Values:
 def closure_surge_m(celerity_mps: Values, velocity_mps: Values, length_m: Values, closure_s: Values) -> Values:
     """Head rise for any closure time: Michaud's 2 L v / (g t), which Joukowsky's caps."""
     return joukowsky_surge_m(np.minimum(celerity_mps, 2 * length_m / np.maximum(closure_s, 1e-9)), velocity_mps)
+
+
+def pump_stopping_s(length_m: float, velocity_mps: float, head_m: float) -> float:
+    """How long the water takes to stop after a power cut, C + K L v / (g H) (Mendiluce)."""
+    steepness_s = np.interp(head_m / length_m, [0.2, 0.3, 0.4], [1, 0.6, 0])
+    inertia = np.interp(length_m, [450, 550, 1450, 1550], [2, 1.5, 1.5, 1])
+    return float(steepness_s + inertia * length_m * velocity_mps / (GRAVITY_MPS2 * head_m))

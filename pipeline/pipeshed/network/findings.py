@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pipeshed.base.problems import Problem
 from pipeshed.network.network import Network
+from pipeshed.network.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -105,3 +106,14 @@ class Findings:
     problems: Sequence[Problem] = ()
     network: Network | None = None
     """The network as the study leaves it, with rows only ever appended. Written to `models/<study>.inp`."""
+    verdict: Verdict | None = None
+    """Of a study that designs. The summary's `feasible` is written from it, and the first note says why it fails."""
+
+    def __post_init__(self) -> None:
+        if self.verdict:
+            others = {key: value for key, value in self.summary.items() if key != "feasible"}
+            object.__setattr__(self, "summary", {"feasible": self.verdict.feasible} | others)
+
+    @property
+    def infeasible(self) -> bool:
+        return self.verdict is not None and not self.verdict.feasible

@@ -38,4 +38,4 @@ class Outcome:
     @property
     def infeasible(self) -> list[Findings]:
         """The studies that found no design that works. The first note of each says why."""
-        return [each for each in self.findings.values() if not each.summary.get("feasible", True)]
+        return [each for each in self.findings.values() if each.infeasible]

@@ -17,6 +17,7 @@ from pipeshed.network.results import as_layer
 _CODES = {"source": "S", "pump": "P", "break_pressure_tank": "BPT", "air_valve": "AV", "drain": "D", "delivery": "T"}
 
 LABELS = {
+    "feasible": Text("The design works"),
     "station_m": Text("Station"),
     "from_station_m": Text("From station"),
     "to_station_m": Text("To station"),

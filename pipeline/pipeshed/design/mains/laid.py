@@ -14,6 +14,7 @@ from pipeshed.design.mains.profile import running_total, stretches
 from pipeshed.design.record import Record
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.network.network import make_links, make_nodes, unique_ids
+from pipeshed.network.verdict import BrokenLimit, Limit
 
 TOLERANCE_M = 0.005
 _LONG_APPROACH_M = 200.0
@@ -67,6 +68,10 @@ class Laid:
     def flag(self, record: Record, code: str, message: str, point: int) -> None:
         record.warn(code, message, self.line.profile.name(point), self.line.profile.place(point))
 
+    def fail(self, record: Record, code: str, message: str, point: int, limit: Limit, value: float) -> None:
+        profile = self.line.profile
+        record.fail(code, message, BrokenLimit(limit, profile.name(point), float(value)), profile.place(point))
+
     def lower_end(self, segment: int) -> int:
         return segment + int(self.line.profile.ground_m[segment : segment + 2].argmin())
 
@@ -87,7 +92,10 @@ def check_main(laid: Laid, record: Record) -> None:
             allowed=laid.of_pipes("allowed_m")[worst],
             **laid.span(part),
         )
-        laid.flag(record, "over_rating", message, laid.lower_end(worst))
+        at_rest = laid.static_pressure_m[worst] > laid.of_pipes("allowed_m")[worst]
+        limit: Limit = "rating_at_rest" if at_rest else "rating_under_surge"
+        pressure = laid.static_pressure_m if at_rest else laid.peak_pressure_m
+        laid.fail(record, "over_rating", message, laid.lower_end(worst), limit, pressure[worst])
     for part in stretches(laid.velocity_mps < bounds.min_velocity_mps):
         message = Text(
             "From {start} to {stop}, velocity falls to {velocity:.2f} m/s, under the limit of {limit:g}. "
@@ -105,7 +113,7 @@ def check_main(laid: Laid, record: Record) -> None:
             limit=bounds.max_velocity_mps,
             **laid.span(part),
         )
-        laid.flag(record, "high_velocity", message, part.start)
+        laid.fail(record, "high_velocity", message, part.start, "max_velocity", laid.velocity_mps[part].max())
     _check_approaches(laid, record)
     steep = np.abs(np.diff(profile.ground_m)) > np.diff(profile.station_m) * _STEEP_PERCENT / 100
     if steep.any():

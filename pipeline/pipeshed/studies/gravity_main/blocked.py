@@ -28,7 +28,8 @@ def blocked_findings(laid: Laid, required_m: Floats, record: Record, labels: dic
             size=laid.of_pipes("nominal_mm")[worst],
             **facts,
         )
-    laid.flag(record, "gravity_cannot_serve", verdict, worst + 1)
+    pressure_m = laid.head_m[1, worst] - profile.elevation_m[worst + 1]
+    laid.fail(record, "gravity_cannot_serve", verdict, worst + 1, "min_pressure", pressure_m)
     station = profile.station_m[1:]
     series = [
         ground_series(profile),
@@ -42,7 +43,6 @@ def blocked_findings(laid: Laid, required_m: Floats, record: Record, labels: dic
     return Findings(
         Text("Gravity main"),
         summary={
-            "feasible": False,
             "blocked_station_m": station[worst],
             "head_shortfall_m": short[worst],
             "first_blocked_station_m": station[first],
@@ -54,4 +54,5 @@ def blocked_findings(laid: Laid, required_m: Floats, record: Record, labels: dic
         notes=[verdict],
         labels=labels,
         problems=record.log,
+        verdict=record.verdict,
     )

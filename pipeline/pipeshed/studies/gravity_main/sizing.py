@@ -1,6 +1,6 @@
 """The sizes and classes of a gravity main."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,13 +71,28 @@ class Sizer:
             for length, bore, celerity in ([values[reach.segments] for values in pipes] for reach in self.reaches)
         ]
 
+    def surge_m(self, rows: Ints, closure_s: float) -> Floats:
+        """On each segment: that of its reach as one pipe, or that of its own run of one size if this is more.
+
+        A quick closure stops the fast water of a narrow run before the wider pipe above can relieve it.
+        """
+        catalogue, hammers = self.line.catalogue, replace(self, closure_s=closure_s).hammers(rows)
+        starts = np.diff(catalogue.values("nominal_mm", rows), prepend=0) != 0
+        starts[[reach.start for reach in self.reaches]] = True
+        run = np.cumsum(starts)
+        run_m = np.bincount(run, self.line.profile.length_m)[run]
+        speed = velocity_mps(self.flow_lps, catalogue.values("diameter_mm", rows))
+        own = closure_surge_m(catalogue.values("celerity_mps", rows), speed, run_m, closure_s)
+        mixed = self.by_segment([run[reach.start] != run[reach.stop - 1] for reach in self.reaches])
+        return np.maximum(self.by_segment([hammer.slow_m for hammer in hammers]), own * mixed)
+
     def choose(self) -> Ints:
         """The catalogue row of each segment. Classes set bores, bores set the surge, and the surge sets classes."""
         surge = np.zeros(self.line.profile.last)
         for _ in range(_MOST_ROUNDS):
             options = self.line.zoned(self.static_pressure_m + surge)
             rows = options[self._sizes(options, self.static_pressure_m + surge), np.arange(len(surge))]
-            found = self.by_segment([hammer.slow_m for hammer in self.hammers(rows)])
+            found = self.surge_m(rows, self.closure_s)
             if (found <= surge).all():
                 break
             surge = np.maximum(surge, found + 0.01)

@@ -23,6 +23,7 @@ from pipeshed.network.model import Model
 from pipeshed.network.network import Options
 from pipeshed.studies.gravity_main.blocked import blocked_findings
 from pipeshed.studies.gravity_main.export import gravity_network
+from pipeshed.studies.gravity_main.open_valves import check_open_valves
 from pipeshed.studies.gravity_main.reaches import Reach, reaches_between, tank_levels_m
 from pipeshed.studies.gravity_main.settings import GravityMain
 from pipeshed.studies.gravity_main.sizing import Sizer
@@ -34,7 +35,6 @@ _STATIC_SHARE_OF_RATING = 0.8
 """Tanks keep static pressure under this share of the strongest pipe, which leaves room for surge."""
 
 LABELS = drawings.LABELS | {
-    "feasible": Text("Gravity can serve the route"),
     "blocked_station_m": Text("Station of the greatest shortfall"),
     "first_blocked_station_m": Text("First station that is not reached"),
     "head_shortfall_m": Text("Shortfall of head"),
@@ -144,7 +144,7 @@ def _lay(sizer: Sizer, rows: Ints, structures: dict[str, Ints]) -> Laid:
     line, reaches = sizer.line, sizer.reaches
     lost = running_total(line.loss_m(sizer.flow_lps, rows))
     origin = sizer.by_segment([reach.level_m + lost[reach.start] for reach in reaches])
-    surge = sizer.by_segment([hammer.slow_m for hammer in sizer.hammers(rows)])
+    surge = sizer.surge_m(rows, sizer.closure_s)
     beside = [reach.beside_tank(line.profile, sizer.bounds.min_pressure_m) for reach in reaches]
     return Laid(
         line,
@@ -178,8 +178,8 @@ def _check_static(laid: Laid, record: Record) -> float:
     return float((profile.length_m * np.minimum(ratio(excess, fall, 1.0), 1))[over].sum())
 
 
-def _closure_note(sizer: Sizer, laid: Laid, reaches: pd.DataFrame) -> Text:
-    sudden = laid.static_pressure_m + sizer.by_segment(reaches["fast_surge_m"].tolist())
+def _closure_note(sizer: Sizer, laid: Laid) -> Text:
+    sudden = laid.static_pressure_m + sizer.surge_m(laid.rows, 0)
     return Text(
         "Classes are chosen for valves that take at least {closure:g} s to close. "
         "A sudden closure would overload {length:,.0f} m of pipe; set closure_s = 0 to design for it.",
@@ -193,11 +193,12 @@ def _findings(sizer: Sizer, laid: Laid, record: Record) -> Findings:
     reaches = pd.DataFrame([work_reach(sizer, reach, laid.rows, hammer, record) for reach, hammer in worked])
     over_m = _check_static(laid, record)
     check_main(laid, record)
+    for reach in sizer.reaches:
+        check_open_valves(laid, reach, record)
     network = gravity_network(laid, sizer.reaches)
     solution = solve_scenario(network, Scenario(), TABLE)
     pressure = solution.pressure_m[network.is_junction]
     summary = {
-        "feasible": True,
         "flow_lps": laid.flow_lps,
         **reaches[["exact_diameter_mm", "slow_surge_m", "fast_surge_m"]].max(),
         "break_pressure_tanks": len(reaches) - 1,
@@ -213,16 +214,17 @@ def _findings(sizer: Sizer, laid: Laid, record: Record) -> Findings:
         length=summary["length_m"],
         tanks=len(reaches) - 1,
     )
-    notes = [verdict, *([_closure_note(sizer, laid, reaches)] if sizer.closure_s else []), drawings.ground_note(laid)]
+    notes = [verdict, *([_closure_note(sizer, laid)] if sizer.closure_s else []), drawings.ground_note(laid)]
     parts = drawings.draw_main(laid, Text("Gravity main: plan and profile"))
     parts["tables"] = {"reaches": Table(Text("Reaches between tanks"), reaches)} | parts["tables"]
     return Findings(
         Text("Gravity main"),
         summary,
         steps=record.steps,
-        notes=notes,
+        notes=[*record.why_not, *notes],
         labels=LABELS,
         problems=[*record.log, *solution.problems],
         network=network,
+        verdict=record.verdict,
         **parts,
     )

@@ -37,6 +37,9 @@ def site_tanks(line: Line, whole: Reach, flow_lps: float, bounds: Bounds) -> Int
         if np.isinf(cost[:, start]).all():
             continue
         ahead = Reach(start, last, levels[start], levels[last])
+        beside_m = profile.ground_m[ahead.points][ahead.beside_tank(profile, bounds.min_pressure_m)]
+        if start and (beside_m > ahead.level_m + _LEAST_MARGIN_M).any():
+            continue  # the tank belongs on that higher ground, where air would otherwise gather
         passing = ahead.required_head_m(profile, bounds.min_pressure_m)
         arriving = np.maximum(profile.ground_m[ahead.points] + bounds.min_pressure_m, levels[ahead.points])
         length = profile.distance_m[ahead.points] - profile.distance_m[start]

@@ -10,6 +10,7 @@ from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
 from pipeshed.network.network import Network
+from pipeshed.network.verdict import Verdict, broken_at
 from pipeshed.studies.irrigation.assess import Assessment
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M
 from pipeshed.studies.irrigation.hydrants import report_hydrants
@@ -36,6 +37,21 @@ def check(
     for each in found:
         _report_sector(each, limits, log)
     return Checked(nodes, _check_links(network, links, limits, log), _check_hydrants(hydrants, limits, log))
+
+
+def judge(network: Network, checked: Checked) -> Verdict:
+    """At the design flows. Slow water does not stop a network from working, and is no part of it."""
+    hydrants, links = checked.hydrants, checked.links.assign(id=network.links["id"])
+    low, high = (hydrants[hydrants["check"] == fault] for fault in ("low_pressure", "high_pressure"))
+    sucks = checked.nodes["pressure_m"].round(3) < 0
+    fast, weak = links[links["too_fast"]], links[links["check"] == "over_rating"]
+    return Verdict(
+        broken_at("min_pressure", low["id"], low["pressure_m"])
+        + broken_at("min_pressure", network.nodes["id"][sucks], checked.nodes["pressure_m"][sucks])
+        + broken_at("max_pressure", high["id"], high[["static_pressure_m", "pressure_m"]].max(axis=1))
+        + broken_at("max_velocity", fast["id"], fast["velocity_mps"])
+        + broken_at("rating_under_surge", weak["id"], weak.get("peak_pressure_m", []))
+    )
 
 
 def _first_fault(faults: dict[str, pd.Series]) -> np.ndarray:

@@ -18,7 +18,7 @@ from pipeshed.network.model import Model
 from pipeshed.network.network import Network
 from pipeshed.studies.irrigation import catalogue, charts, design_flows, layers, summary
 from pipeshed.studies.irrigation.assess import Assessment, assess
-from pipeshed.studies.irrigation.checks import check
+from pipeshed.studies.irrigation.checks import check, judge
 from pipeshed.studies.irrigation.crops import WaterNeed, water_need
 from pipeshed.studies.irrigation.hydrants import find_hydrants
 from pipeshed.studies.irrigation.labels import LABELS, flow_labels
@@ -53,18 +53,23 @@ def run(model: Model, settings: Irrigation) -> Findings:
     sources = summary.source_table(found, checked)
     guarantee = design_flows.guarantee_name(settings.guarantee_percent)
     drawn = charts.network_charts(found, guarantee, limits.min_pressure_m or 0.0)
-    feasible = {"feasible": all(each.code != "least_cost_infeasible" for each in log)} if method == "least-cost" else {}
+    verdict = None if method == "existing" else judge(network, checked)
+    notes = summary.notes(sources, found, settings, limits, need)
+    if verdict and not verdict.feasible:
+        count = len({each.feature for each in verdict.broken})
+        notes = [Text("The design breaks its limits at {count} places, which the problems name.", count=count), *notes]
     return Findings(
         Text("Pressurised irrigation"),
-        summary=feasible | summary.summarise(sources, checked, settings, duty, need, method),
+        summary=summary.summarise(sources, checked, settings, duty, need, method),
         layers=layers.layers(replace(model, network=network), checked, plots, limits),
         tables=layers.tables(found, sources, need),
         charts=drawn | ({"months": charts.water_chart(need)} if need else {}),
         steps=summary.steps(found),
-        notes=summary.notes(sources, found, settings, limits, need),
+        notes=notes,
         labels=LABELS | flow_labels([*settings.sweep_guarantees_percent, settings.guarantee_percent]),
         problems=log,
         network=network,
+        verdict=verdict,
     )
 
 

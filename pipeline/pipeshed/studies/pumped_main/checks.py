@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeshed.base.arrays import Floats
 from pipeshed.base.text import Text
 from pipeshed.design.mains.laid import TOLERANCE_M, Laid
+from pipeshed.design.mains.line import lower_end_m
 from pipeshed.design.record import Record
+from pipeshed.formulas.surge import pump_stopping_s
 from pipeshed.formulas.water import atmospheric_head_m, vapour_head_m
+from pipeshed.network.verdict import BrokenLimit
 from pipeshed.studies.pumped_main.pumps import Pump, Stage, operating_flows_lps, pump_power_kw
 from pipeshed.studies.pumped_main.system import System
 
@@ -62,7 +66,8 @@ def check_stage(system: System, stage: Stage, row: dict[str, Any], pumps: list[P
             "Check flow_unit and head_unit, offer other pumps, or pump for longer.",
             **duty,
         )
-        warn("no_pump_suffices", message)
+        given_lps = stage.operating_flow_lps if stage.pump else 0.0
+        record.fail("no_pump_suffices", message, BrokenLimit("min_flow", name, given_lps), place)
     if (real := stage.operating_flow_lps) > _OVERSIZED * stage.flow_lps:
         message = Text(
             "The pump runs at {real:.2f} L/s, far above the design flow of {flow:.2f} L/s, which wastes energy and "
@@ -92,12 +97,13 @@ def check_stage(system: System, stage: Stage, row: dict[str, Any], pumps: list[P
     for pipe in (pipe for pipe in system.settings.station_pipes if pipe.kind == "riser"):
         if system.station_losses_m(pipe, stage.operating_flow_lps)[0] > _RISER_LOSS_SHARE * pipe.length_m:
             warn("riser_loss", Text("The riser loses more than 5 % of its length in friction. Widen it."))
-    for code, message in _pressure_faults(system, stage):
-        warn(code, message)
+    _check_surge(system, stage, record)
+    if stage.pump:
+        _check_shutoff(system, stage.pump, record)
 
 
-def _pressure_faults(system: System, stage: Stage) -> list[tuple[str, Text]]:
-    flow, faults = stage.operating_flow_lps, []
+def _check_surge(system: System, stage: Stage, record: Record) -> None:
+    flow = stage.operating_flow_lps
     allowed = system.line.catalogue.values("allowed_m", system.rows)
     peaks = np.r_[system.peak_at_pump_m(flow), system.peak_pressure_m(flow)]
     limits = np.r_[_riser_allowed_m(system), allowed]
@@ -111,19 +117,24 @@ def _pressure_faults(system: System, stage: Stage) -> list[tuple[str, Text]]:
             peak=peaks[worst],
             allowed=limits[worst],
         )
-        faults.append(("pump_surge_over_rating", message))
-    if (
-        stage.pump
-        and (shut := stage.pump.head_m[0] + system.source_level_m - system.line.profile.elevation_m[0]) > allowed[0]
-    ):
+        broken = BrokenLimit("rating_under_surge", stage.pump.name if stage.pump else "", peaks[worst])
+        record.fail("pump_surge_over_rating", message, broken, system.line.profile.place(0))
+
+
+def _check_shutoff(system: System, pump: Pump, record: Record) -> None:
+    """With the outlet closed, the pump's head at no flow stands level over the whole main."""
+    profile, allowed = system.line.profile, system.line.catalogue.values("allowed_m", system.rows)
+    shut = pump.head_m[0] + system.source_level_m - lower_end_m(profile.elevation_m)
+    worst = int((shut - allowed).argmax())
+    if shut[worst] > allowed[worst]:
         message = Text(
             "Against a closed valve the pump raises at least {pressure:.0f} m, over the {allowed:.1f} m allowed in the "
             "main. Fit a relief valve or a pressure switch.",
-            pressure=shut,
-            allowed=allowed[0],
+            pressure=shut[worst],
+            allowed=allowed[worst],
         )
-        faults.append(("shutoff_over_rating", message))
-    return faults
+        broken = BrokenLimit("rating_at_shutoff", pump.name, shut[worst])
+        record.fail("shutoff_over_rating", message, broken, profile.place(worst))
 
 
 def check_grade_line(system: System, laid: Laid, record: Record) -> None:
@@ -138,7 +149,8 @@ def check_grade_line(system: System, laid: Laid, record: Record) -> None:
         laid.flag(record, "summit_controls", message, int((heads - system.required_head_m).argmin()))
     temperature = system.settings.temperature_c
     vacuum = atmospheric_head_m(profile.elevation_m, temperature) - vapour_head_m(temperature)
-    parted = (heads - profile.elevation_m + vacuum)[1:] < laid.surge_m
+    above_vapour_m = (heads - profile.elevation_m + vacuum)[1:]
+    parted = above_vapour_m < laid.surge_m
     if parted.any():
         message = Text(
             "If the pump stops at once, pressure could fall to a vacuum along {length:,.0f} m, first at {station}. "
@@ -146,4 +158,14 @@ def check_grade_line(system: System, laid: Laid, record: Record) -> None:
             length=profile.length_m[parted].sum(),
             station=profile.name(int(parted.argmax()) + 1),
         )
-        record.inform("column_separation", message)
+        if (likely := above_vapour_m < _downsurge_m(system, laid)).any():
+            laid.flag(record, "column_separation", message, int(likely.argmax()) + 1)
+        else:
+            record.inform("column_separation", message)
+
+
+def _downsurge_m(system: System, laid: Laid) -> Floats:
+    """The fall at the end of each segment as a real pump runs down. It tapers to nothing at the tank."""
+    distance_m, flow = system.line.profile.distance_m, laid.flow_lps
+    stopping_s = pump_stopping_s(distance_m[-1], system.velocity_mps(flow), system.total_head_m(flow))
+    return laid.surge_m * np.minimum((distance_m[-1] - distance_m[1:]) / (system.celerity_mps * stopping_s / 2), 1)

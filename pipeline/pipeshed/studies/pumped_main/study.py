@@ -155,10 +155,11 @@ def _findings(
         Text("Pumped main"),
         summary,
         steps=record.steps,
-        notes=_notes(system, last, rows[-1], pumps, laid),
+        notes=[*record.why_not, *_notes(system, last, rows[-1], pumps, laid)],
         labels=LABELS,
         problems=[*record.log, *solution.problems],
         network=network,
+        verdict=record.verdict,
         **parts,
     )
 

@@ -36,7 +36,6 @@ def report(
     summary = {
         "design": name,
         "cost": figures[name]["cost"],
-        "feasible": review.feasible,
         "stopped_by": stopped_by,
         "required_head_m": figures[name]["required_head_m"],
         "unserved_nodes": ids[review.unserved].tolist(),
@@ -74,6 +73,7 @@ def report(
         | {f"{each}_diameter_mm": Text("Diameter: {design}", design=LABELS.get(each, each)) for each in reviews},
         problems=list(dict.fromkeys(log)),
         network=_with_open_outlets(review, outlets),
+        verdict=review.verdict,
     )
 
 

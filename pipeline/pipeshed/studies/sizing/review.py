@@ -12,6 +12,7 @@ from pipeshed.hydraulics.solve import Solved
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Solution
+from pipeshed.network.verdict import Verdict, broken_at
 from pipeshed.studies.sizing.cases import STILL_LPS, Case
 
 _TOLERANCE_M, _TOLERANCE_MPS = 5e-4, 5e-5  # as the check columns round
@@ -64,9 +65,22 @@ class Review:
     def bad_pipes(self) -> Bools:
         return (self.fast | self.slow).any(axis=0)
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        nodes, links = (
+            np.broadcast_to(frame["id"].to_numpy(), (len(self.cases), len(frame)))
+            for frame in (self.network.nodes, self.network.links)
+        )
+        return Verdict(
+            broken_at("min_pressure", nodes[self.low], self.pressure_m[self.low])
+            + broken_at("max_pressure", nodes[self.high], self.pressure_m[self.high])
+            + broken_at("max_velocity", links[self.fast], self.velocity_mps[self.fast])
+            + broken_at("min_velocity", links[self.slow], self.velocity_mps[self.slow])
+        )
+
     @property
     def feasible(self) -> bool:
-        return not (self.unserved.any() or self.bad_pipes.any())
+        return self.verdict.feasible
 
     @property
     def cut_off(self) -> Bools:

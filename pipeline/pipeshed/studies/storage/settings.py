@@ -36,7 +36,7 @@ class Storage(Settings):
     demand_pattern: Pattern | None = None
     """Relative use in equal periods from midnight. With it, regulation comes from the maximum day's mass curve."""
     inflow_pattern: Pattern | None = None
-    """Relative inflow, in periods likewise: 1 while a pump runs. By default steady, or the worst stretch of `pumping_h`."""
+    """Relative inflow, likewise: 1 while a pump runs. By default steady, or the worst stretch of `pumping_h`."""
     mass_curve_from_people: PositiveFloat | None = None
     """The population from which the standard asks for a mass curve."""
     reserve_percent: NonNegativeFloat = 0.0
