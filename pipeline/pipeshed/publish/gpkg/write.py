@@ -16,6 +16,9 @@ from pipeshed.base.background import in_background
 from pipeshed.base.errors import OutputError
 from pipeshed.publish.gpkg.bulk import Rows, bulk_rows, fill_layer
 
+_NO_CRS = "'crs' was not provided"
+warnings.filterwarnings("ignore", _NO_CRS, module="pyogrio")  # another thread may undo the filter around the write
+
 
 def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
     if vsi_path(str(path)) == str(path):
@@ -53,7 +56,7 @@ def _ready(frame: pd.DataFrame) -> tuple[pd.DataFrame, Rows | None]:
 def _write_with_gdal(frame: pd.DataFrame, name: str, path: Path) -> None:
     pointless = isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().all()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
+        warnings.filterwarnings("ignore", _NO_CRS)
         pyogrio.write_dataframe(
             frame,
             path,
