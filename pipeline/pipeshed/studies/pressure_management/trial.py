@@ -24,6 +24,7 @@ from pipeshed.network.solution import Solution
 _SLIP_M = 0.05
 """How far a node that was already short of pressure may fall, as the flows elsewhere shift."""
 _SLIP_H = 0.25
+_PROOF_H = 48
 _TANK_SLIP_SHARE, _TANK_SLIP_LPS = 0.05, 0.05
 
 
@@ -69,11 +70,23 @@ class Case:
         return self.before.filling_lps - _TANK_SLIP_SHARE * np.abs(self.before.filling_lps) - _TANK_SLIP_LPS
 
 
+def _proof(model: Model) -> dict[str, Scenario]:
+    """Two days with the model's own patterns, tanks and controls, if it has patterns and no scenario runs them."""
+    project = model.project
+    run = any(
+        each.duration_h >= _PROOF_H and each.demand_factor >= 1 and not each.pattern
+        for each in project.scenarios.values()
+    )
+    if run or not any(len(set(factors)) > 1 for factors in model.network.patterns.values()):
+        return {}
+    return {f"{_PROOF_H} h": project.complete(Scenario(duration_h=_PROOF_H, warm_up_h=0, quality="none"))}
+
+
 def find_cases(model: Model, min_pressure_m: float | None) -> tuple[list[Case], Solution]:
-    """Demand factor 1 and then the project's other scenarios; and the solution of the first."""
+    """Demand factor 1, the project's other scenarios and the proof; and the solution of the first."""
     project, network = model.project, model.network
     plain = {name: each for name, each in project.scenarios.items() if each == Scenario(limits=each.limits)}
-    scenarios = (plain or {"": project.complete(Scenario())}) | project.scenarios
+    scenarios = (plain or {"": project.complete(Scenario())}) | project.scenarios | _proof(model)
     minima = {
         name: each.limits.min_pressure_m if min_pressure_m is None else min_pressure_m
         for name, each in scenarios.items()
