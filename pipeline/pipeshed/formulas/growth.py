@@ -31,11 +31,20 @@ def mean_rate_percent(method: str, rates_percent: Values) -> Values:
     return rates_percent.mean(axis=-1)
 
 
-def fitted_rate_percent(method: str, counts: Mapping[int, float], saturation: float = np.inf) -> float:
-    """The plain mean of the rates between successive censuses. An arithmetic rate is a share of the last count."""
+def fitted_rate_percent(
+    method: str, counts: Mapping[int, float], saturation: float = np.inf, *, base_year: int | None = None
+) -> float:
+    """The plain mean of the rates between successive censuses.
+
+    An arithmetic rate is a share of the people in `base_year`, by default that of the last count. They are read off the
+    line through the counts, or are the nearest count where that line has run down to nobody.
+    """
     years, people = np.array(sorted(counts.items()), float).T
     if method == "arithmetic":
-        return float(100 * np.mean(np.diff(people) / np.diff(years)) / people[-1])
+        gain, year = np.mean(np.diff(people) / np.diff(years)), base_year or years[-1]
+        nearest = np.interp(year, years, people)
+        on_line = nearest + gain * (year - np.clip(year, years[0], years[-1]))
+        return float(100 * gain / (on_line if on_line > 0 else nearest))
     scale = people / (1 - people / saturation) if method == "logistic" else people
     rates = np.diff(np.log(scale)) / np.diff(years)
     return float(100 * np.mean(np.expm1(rates) if method == "geometric" else rates))

@@ -1,6 +1,7 @@
 """How much each census area grows by a given year."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,17 @@ from pipeshed.base.settings.stages import Population
 from pipeshed.base.text import Text
 from pipeshed.formulas.growth import fitted_rate_percent, growth_factor, logistic_saturation, mean_rate_percent
 
+_RECENT_YEARS = 2
+"""A census this recent may pass for the year of the measurements: usual growth since is within a meter's error."""
+
 
 @dataclass(frozen=True)
 class Growth:
     """Factors on census-year people: one for each census area, and a last one for people outside them all."""
 
     design: Floats
+    measured: Floats
+    """Of the year in which flows and pressures were measured."""
     by_year: dict[int, Floats]
     """Each year from the census to the design year."""
     of_scenarios: dict[int, Floats]
@@ -64,13 +70,34 @@ def base_year(project: Project) -> int | None:
     return (settings.base_year or max(settings.counts, default=None)) if settings else None
 
 
+def measured_year(project: Project) -> int | None:
+    """The year in which flows and pressures were measured. There is none if the town does not grow."""
+    settings = project.settings.population
+    return (settings.measured_year or base_year(project)) if settings else None
+
+
+def report_measured_year(project: Project, growth: Growth, log: ProblemLog) -> None:
+    """Say which year the project's measurements are taken to be of, unless it states that or nothing grows."""
+    settings, year = project.settings.population, measured_year(project)
+    if not settings or not year or settings.measured_year or np.allclose(growth.design, growth.measured):
+        return
+    message = Text(
+        "Measured flows and pressures are taken to be of {year}, and demand grows from then to {design}. "
+        "Set measured_year under [population] if they are of another year.",
+        year=str(year),
+        design=str(settings.year),
+    )
+    is_old_census = year != settings.base_year and year < date.today().year - _RECENT_YEARS
+    log.add("warning" if is_old_census else "info", "measured_year_assumed", message)
+
+
 def project_growth(project: Project, own_rates: Floats, users: pd.DataFrame, log: ProblemLog) -> Growth:
     """`own_rates` are the census areas' rates in percent, or NaN; `users` have `origin` and `people`."""
     settings, base = project.settings.population, base_year(project)
     if not settings:
         steady = np.ones(len(own_rates) + 1)
         known = {base: steady} if base else {}
-        return Growth(steady, known, known)
+        return Growth(steady, steady, known, known)
     if not base:
         raise InputError(
             "[population] needs the year that it starts from. Set year under [census], or base_year under [population]."
@@ -79,7 +106,9 @@ def project_growth(project: Project, own_rates: Floats, users: pd.DataFrame, log
     ceiling, start = _saturation(settings), settings.counts.get(base, people.sum())
     if ceiling <= max([start, *settings.counts.values()]):
         raise InputError(f"population.saturation: {ceiling:g} is not above the present population. Raise it.")
-    rate = fitted_rate_percent(settings.method, settings.counts, ceiling) if settings.counts else settings.rate_percent
+    rate = settings.rate_percent
+    if settings.counts:
+        rate = fitted_rate_percent(settings.method, settings.counts, ceiling, base_year=base)
     floor = project.standard.min_rate_percent if settings.min_rate_percent is None else settings.min_rate_percent
     law = _Law(settings, base, rate, own_rates, -np.inf if floor is None else floor, ceiling / max(start, 1), people)
     if (lowest := law.rates(settings.year).min()) < law.floor:
@@ -91,9 +120,20 @@ def project_growth(project: Project, own_rates: Floats, users: pd.DataFrame, log
         )
         log.add("warning", "growth_floor", message)
     span = range(min(base, settings.year), max(base, settings.year) + 1)
-    asked = {base, settings.year, *(scenario.year for scenario in project.scenarios.values() if scenario.year)}
+    measured = measured_year(project) or base
+    if not law.factors(measured).all():
+        raise InputError(
+            Text("population.measured_year: at this rate nobody lives there in {year}. Check both.", year=str(measured))
+        )
+    asked = {
+        base,
+        measured,
+        settings.year,
+        *(scenario.year for scenario in project.scenarios.values() if scenario.year),
+    }
     return Growth(
         law.factors(settings.year),
+        law.factors(measured),
         {year: law.factors(year) for year in span},
         {year: law.factors(year) for year in sorted(asked)},
     )

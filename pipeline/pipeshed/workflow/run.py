@@ -1,6 +1,6 @@
 """The whole job: build, study, solve and publish."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -18,9 +18,11 @@ from pipeshed.network.model import Model
 from pipeshed.network.outcome import Outcome
 from pipeshed.network.results import Results, tabulate
 from pipeshed.network.solution import Solution
+from pipeshed.network.years import in_year
 from pipeshed.publish.folder import staged_output
 from pipeshed.publish.outputs import write_ahead, write_outputs
 from pipeshed.publish.summary import write_summary
+from pipeshed.stages.population import measured_year
 from pipeshed.studies.registry import STUDIES
 from pipeshed.workflow.build import as_project, build_model
 from pipeshed.workflow.inputs import input_checksums, input_files
@@ -56,7 +58,7 @@ def run_project(
         with OpenModels() as models:
             changed_later = any(STUDIES[name].changes_model for name in project.studies)
             model = build_model(project, progress, lambda network: not changed_later and models.open_ahead(network))
-            model = _run_studies(model, progress, first=True)
+            model = _fit_to_measurements(model, progress)
             with progress.stage("solve"):
                 ahead = beside.submit(write_ahead, model, staging)
                 scenarios = project.scenarios if project.has_network else {}
@@ -64,7 +66,7 @@ def run_project(
                 written = ahead.result()
         for name, each in solved.items():
             files.add(name, each.loading)
-        model = _run_studies(model, progress, first=False)
+        model = _run_studies(model, [name for name in project.studies if not STUDIES[name].changes_model], progress)
         with progress.stage("write"):
             for name, found in model.findings.items():
                 if found.network:
@@ -88,12 +90,21 @@ def _with_ground_checks(model: Model, solution: Solution, name: str) -> Solution
     return replace(solution, problems=(*solution.problems, *report_between_nodes(model, solution, name)))
 
 
-def _run_studies(model: Model, progress: Progress, *, first: bool) -> Model:
-    """Those that change the model, or the others. The findings are added to the model."""
-    for name, settings in model.project.studies.items():
-        if STUDIES[name].changes_model == first:
-            with progress.stage(name):
-                findings = STUDIES[name].run(model, settings)
-            network = findings.network if first and findings.network else model.network
-            model = replace(model, network=network, findings={**model.findings, name: findings})
+def _fit_to_measurements(model: Model, progress: Progress) -> Model:
+    """Run the studies that change the model on the demand of the measured year, and then grow it to the design year."""
+    names = [name for name in model.project.studies if STUDIES[name].changes_model]
+    population, year = model.project.settings.population, measured_year(model.project)
+    if not (names and population and year):
+        return _run_studies(model, names, progress)
+    model = _run_studies(replace(model, network=in_year(model.network, year)), names, progress)
+    return replace(model, network=in_year(model.network, population.year))
+
+
+def _run_studies(model: Model, names: Iterable[str], progress: Progress) -> Model:
+    """Return the model with the findings of these studies, and with the network of those that change it."""
+    for name in names:
+        with progress.stage(name):
+            findings = STUDIES[name].run(model, model.project.studies[name])
+        network = findings.network if STUDIES[name].changes_model and findings.network else model.network
+        model = replace(model, network=network, findings={**model.findings, name: findings})
     return model

@@ -25,6 +25,8 @@ class Population(Settings):
     """The design year."""
     base_year: int | None = None
     """The year of the people counted, where there is no `[census]` year. By default the last of `counts`."""
+    measured_year: int | None = Field(None, ge=1900, le=2300)
+    """The year of `total_lps`, meters, surveyed or imported demands, losses and readings. By default the base year."""
     method: Literal["arithmetic", "geometric", "exponential", "logistic"] = "geometric"
     """The law of growth."""
     rate_percent: GrowthPercent | None = None
@@ -59,7 +61,7 @@ class Demand(Settings):
     allowance: str | None = None
     """Which of the standard's allowances applies, such as `warm` or `rural`."""
     total_lps: PositiveFloat | None = None
-    """A measured total consumption, to which the derived demands are scaled."""
+    """A measured total consumption, to which the derived demands are scaled. It grows with `[population]`."""
     population: PositiveFloat | None = None
     """A total of people to spread over the customers or the served area, where there is no census."""
     non_domestic_percent: NonNegativeFloat = 0.0

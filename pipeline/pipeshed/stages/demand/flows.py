@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Floats
+from pipeshed.base.arrays import Floats, ratio
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
@@ -16,7 +16,7 @@ from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text
 from pipeshed.base.units import SECONDS_PER_DAY
 from pipeshed.network.network import Network
-from pipeshed.stages.population import Growth
+from pipeshed.stages.population import Growth, report_measured_year
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class WaterUse:
     """Surveyed or imported demands; NaN where the demand is derived."""
     large_users_lps: Floats
     loss_share: float
+    measured: Floats
+    """The growth factors of the year in which the meters were read and the given demands held."""
     scale: Mapping[str, float] = field(default_factory=dict)
 
     def _grown(self, column: str, factors: Floats) -> Floats:
@@ -40,6 +42,15 @@ class WaterUse:
     def people(self, factors: Floats) -> Floats:
         return self._grown("people", factors)
 
+    def _given(self, factors: Floats) -> Floats:
+        """Given demands grow like the people at their node, or else like the town. Inflows do not grow."""
+        given = np.nan_to_num(self.given_lps)
+        if not (given > 0).any():
+            return given
+        then, now = self.people(self.measured), self.people(factors)
+        town = now.sum() / then.sum() if then.any() else factors[-1] / self.measured[-1]
+        return given * np.where(given > 0, ratio(now, then, town), 1.0)
+
     def parts(self, factors: Floats) -> dict[str, Floats]:
         """Consumption by origin."""
         derived = np.isnan(self.given_lps)
@@ -47,9 +58,9 @@ class WaterUse:
         parts = {
             "domestic": homes,
             "non_domestic": homes * self.settings.non_domestic_percent / 100,
-            "metered": self._grown("metered_lps", factors) * derived,
+            "metered": self._grown("metered_lps", factors / self.measured) * derived,
             "large_users": self.large_users_lps,
-            "given": np.nan_to_num(self.given_lps),
+            "given": self._given(factors),
         }
         return {name: np.where(flows > 0, self.scale.get(name, 1.0), 1) * flows for name, flows in parts.items()}
 
@@ -104,8 +115,13 @@ def plan_use(
     elif only_shares:
         domestic = users["weight"].to_numpy()
     losses = _losses_percent(project, projected, log) / 100
-    use = WaterUse(demand, users.assign(domestic_lps=domestic), spread, given_lps, large_users_lps, losses)
-    return replace(use, scale=_scale_to_total(use.parts(growth.design), demand.total_lps)) if demand.total_lps else use
+    if demand.total_lps or metered.any() or (given_lps > 0).any() or {"leakage", "calibration"} & set(project.studies):
+        report_measured_year(project, growth, log)
+    users = users.assign(domestic_lps=domestic)
+    use = WaterUse(demand, users, spread, given_lps, large_users_lps, losses, growth.measured)
+    if not demand.total_lps:
+        return use
+    return replace(use, scale=_scale_to_total(use.parts(growth.measured), demand.total_lps))
 
 
 def with_inflows_apart(network: Network, use: WaterUse) -> Network:
