@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pipeshed
-from support import shared, write_project
+from support import shared, wntr_pressures, write_project
 
 TRUE_C = {"wide": 128.0, "medium": 96.0, "narrow": 72.0, "thin": 110.0, "idle": 60.0}
 GAUGES, NOISE_M = 20, 0.1
@@ -14,7 +14,7 @@ GAUGES, NOISE_M = 20, 0.1
 
 def survey(folder, seed=0):
     """A project that starts every pipe at C = 130. The `idle` group is one dead end with no gauge beyond it."""
-    wntr = pytest.importorskip("wntr")
+    pytest.importorskip("wntr")
     data, random = shared("data/ky4"), np.random.default_rng(seed)
     pipes = gpd.read_file(data / "ky4_pipes.geojson")
     inches = (pipes["diameter"] / 0.0254).round()
@@ -35,10 +35,9 @@ def survey(folder, seed=0):
     }
     project = write_project(folder, **tables)
     pipes.assign(roughness=pipes["material"].map(TRUE_C)).to_file(project.parent / "pipes.gpkg")
-    truth, rows = pipeshed.build(project), []
+    truth, rows = pipeshed.run(project, project.parent / "truth", report=False).folder / "models", []
     for name in scenarios:
-        run = wntr.sim.EpanetSimulator(pipeshed.to_wntr(truth, name)).run_sim(str(project.parent / "wntr"))
-        read = run.node["pressure"].iloc[0][gauges] + random.normal(0, NOISE_M, GAUGES)
+        read = wntr_pressures(truth / f"{name}.inp", project.parent)[gauges] + random.normal(0, NOISE_M, GAUGES)
         rows.append(pd.DataFrame({"id": gauges, "scenario": name, "pressure_m": read.to_numpy()}))
     pd.concat(rows).to_csv(project.parent / "readings.csv", index=False)
     pipes.assign(roughness=130.0).to_file(project.parent / "pipes.gpkg")

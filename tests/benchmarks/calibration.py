@@ -20,5 +20,5 @@ for seed in map(int, sys.argv[1:] or ["0"]):
         interval = f"{group['low']:.1f} to {group['high']:.1f}" if group["low"] else "no interval"
         print(f"{name}: true {TRUE_C[name]:g}, fitted {group['value']:.1f} ({interval}), {group['check']}")
         misses += [abs(group["value"] / TRUE_C[name] - 1)] * (group["check"] == "determined")
-    print(f"RMS error at the gauges kept aside: {found['pressure_rmse_holdout_m']:.3f} m")
+    print(f"RMS error of the readings kept aside: {found['pressure_rmse_holdout_m']:.3f} m")
     print(f"Seed {seed}: worst miss {max(misses):.1%}; {cost}: {verdict(max(misses) <= 0.05 and cost.wall_s < 30)}")

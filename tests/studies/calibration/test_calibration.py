@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pipeshed
+from inp_town import said
 from ky4_survey import NOISE_M, TRUE_C, survey
 from pipeshed.studies.calibration.study import run as run_study
 from support import codes, flagged, hazen_williams_m
@@ -67,7 +68,9 @@ def test_intervals_cover_the_truth_and_match_the_closed_form(chain):
     found = calibrated(chain, readings.assign(pressure_m=50 - losses_m + np.random.default_rng(1).normal(0, 0.2, 100)))
     iron = found.summary["roughness"]["iron"]
     assert iron["low"] < 80 < iron["high"]
-    assert math.log(iron["high"] / iron["value"]) == pytest.approx(1.98 * 0.2 / 1.852 / math.hypot(*losses_m), rel=0.2)
+    # The gauge's level is worth one reading, and the differences about it are worth all of them.
+    signal_m = math.hypot(losses_m.mean(), *(losses_m - losses_m.mean()))
+    assert math.log(iron["high"] / iron["value"]) == pytest.approx(1.98 * 0.2 / 1.852 / signal_m, rel=0.2)
     assert found.summary["undetermined"] == ["roughness pvc"]
 
 
@@ -158,3 +161,95 @@ def test_gauges_may_read_in_psi_or_bar(chain, column, per_m, more):
     readings.to_csv(chain.folder / "readings.csv", index=False)
     found = study(chain.set(calibration={"readings": {"path": "readings.csv"} | more}).project)
     assert values(found) == pytest.approx({"iron": 80, "pvc": 145}, rel=0.005)
+
+
+def test_a_clean_survey_is_adopted_without_a_warning(chain):
+    readings = gauged()
+    found = calibrated(chain, readings.assign(pressure_m=readings["pressure_m"] + noise_m(len(readings), 0.1)))
+    assert (found.summary["adopted"], found.summary["failed_tests"], said(found)) == (True, [], set())
+
+
+def noise_m(count, deviation_m):
+    return np.random.default_rng(2).normal(0, deviation_m, count)
+
+
+def test_a_fit_that_is_worse_than_the_model_is_not_adopted(chain):
+    chain.pipes([[(200 * at, 0), (200 * at + 200, 0)] for at in range(6)], roughness=[80.0] * 3 + [145.0] * 3)
+    found = calibrated(chain, gauged(), group_by="diameter")
+    assert found.network.links["roughness"].tolist() == [80] * 3 + [145] * 3
+    assert not found.summary["adopted"]
+    assert "fit_not_adopted" in said(found)
+    assert found.summary["pressure_rmse_after_m"] < 0.01 > found.summary["pressure_rmse_holdout_m"]
+
+
+def test_a_fit_that_only_follows_the_gauges_zeros_is_not_adopted(chain):
+    readings = gauged(130, 130, flow_lps=5, gauges=["C", "F"]).query("scenario == 'low'")
+    found = calibrated(chain, readings.assign(pressure_m=readings["pressure_m"] + [-0.2, 0.2]), group_by="diameter")
+    assert found.network.links["roughness"].tolist() == [130] * 6
+
+
+def logged(town, error_m, step_h=1.0):
+    """A day of readings at F, behind wide pipes of C = 130 that the model takes for 100."""
+    pattern = [0.3] * 5 + [0.8, 1.5, 1.8, 1.6] + [1.2] * 8 + [1.4, 1.7, 1.6, 1.2, 0.8, 0.5, 0.3]
+    town.pipes([[(200 * at, 0), (200 * at + 200, 0)] for at in range(6)], diameter=170.0, roughness=100.0)
+    town.set(scenarios={"day": {"duration_h": 24, "pattern": pattern}})
+    time_h = np.arange(0, 24, step_h)
+    true_m = 50 - hazen_williams_m(5 * np.take(pattern, time_h.astype(int)), 170, 1200, 130)
+    readings = pd.DataFrame({"id": "F", "scenario": "day", "time_h": time_h, "pressure_m": true_m + error_m(time_h)})
+    return calibrated(town, readings, group_by="diameter").summary["roughness"]["170"]
+
+
+def test_a_loggers_zero_counts_once_however_often_it_is_read(chain):
+    fitted = logged(chain, lambda _: -0.2)
+    assert fitted["value"] == pytest.approx(130, rel=0.02)
+    assert fitted["low"] < 130 < fitted["high"]
+
+
+def test_a_logger_that_drifts_is_no_surer_for_being_read_more_often(chain):
+    fitted = logged(chain, lambda time_h: 0.2 * np.cos(2 * np.pi * time_h / 24), step_h=0.1)
+    assert fitted["low"] < 130 < fitted["high"]
+
+
+def test_the_stated_error_is_that_of_each_gauge_foreseen_from_the_others(chain):
+    readings = gauged(100, 100, gauges=["C", "F"]).query("scenario == 'top'")
+    readings["pressure_m"] -= [0, 1]
+    found = calibrated(chain, readings, group_by="diameter", pressure_error_m=0.3)
+    # F loses twice what C does, so a fit to C misses F by 1 m, and a fit to F misses C by half that.
+    assert found.summary["pressure_rmse_holdout_m"] == pytest.approx(math.sqrt((1 + 0.25) / 2), rel=0.03)
+    assert math.isnan(calibrated(chain, readings, holdout_percent=0).summary["pressure_rmse_holdout_m"])
+
+
+def test_the_stated_error_is_that_of_another_day_where_days_differ(chain):
+    chain.set(scenarios={"days": {"duration_h": 48, "pattern": [1.0]}})
+    days = [gauged(c, c).query("scenario == 'mid'") for c in (90, 100)]
+    readings = pd.concat([day.assign(scenario="days", time_h=hour) for day, hour in zip(days, (12, 36), strict=True)])
+    gaps_m = days[0]["pressure_m"] - days[1]["pressure_m"]
+    found = calibrated(chain, readings, group_by="diameter")
+    assert found.summary["pressure_rmse_holdout_m"] == pytest.approx(math.sqrt((gaps_m**2).mean()), rel=0.03)
+
+
+@pytest.mark.parametrize("beyond", ["CDEF", "EF", "F"])
+@pytest.mark.parametrize("heavy", [{"extra_demand": {"F": 7}}, {"demand_factor": 2.4}])
+def test_a_test_that_the_model_fails_is_a_finding_and_counts_in_the_error(chain, beyond, heavy):
+    """A nearly shut valve loses 7 m at 12 L/s, and no more than a gauge's error at night."""
+    flows = {"night": 0.5, "dawn": 1.0, "morning": 1.5, "noon": 2.0}
+    chain.set(scenarios={name: {"demand_factor": flow / 5} for name, flow in flows.items()} | {"test": heavy})
+    rows = [
+        (node, name, 50 - hazen_williams_m(flow, 100, 200 * at, 130) - 0.05 * flow**2 * (node in beyond))
+        for name, flow in (flows | {"test": 12}).items()
+        for at, node in enumerate(NODES, 1)
+    ]
+    found = calibrated(chain, pd.DataFrame(rows, columns=["id", "scenario", "pressure_m"]), group_by="diameter")
+    table = found.tables["pressures"].frame
+    true_m = math.sqrt(((table["pressure_after_m"] - table["pressure_measured_m"]) ** 2).mean())
+    assert (found.summary["failed_tests"], found.summary["suspect_readings"]) == (["test"], 0)
+    assert found.summary["pressure_rmse_holdout_m"] >= 0.99 * true_m > 0.5
+    assert any("shut valve" in each.message for each in found.problems if each.code == "test_failed")
+
+
+def test_one_mistyped_reading_is_suspect_and_fails_no_test(chain):
+    readings = gauged()
+    readings.loc[(readings["id"] == "D") & (readings["scenario"] == "mid"), "pressure_m"] -= 10
+    found = calibrated(chain, readings)
+    assert (flagged(found, "suspect_reading"), found.summary["failed_tests"]) == (["D"], [])
+    assert values(found) == pytest.approx({"iron": 80, "pvc": 145}, rel=0.002)

@@ -10,8 +10,10 @@ from pipeshed.base.text import Text
 from pipeshed.network.findings import Chart, Findings, MapLayer, Series, Table
 from pipeshed.network.network import Network
 from pipeshed.network.results import as_layer
+from pipeshed.studies.calibration.outliers import WILD_ERRORS
 from pipeshed.studies.calibration.parameters import Parameters
 from pipeshed.studies.calibration.readings import places
+from pipeshed.studies.calibration.validation import root_mean_square
 
 _QUANTITIES = {False: ("pressure", "m"), True: ("flow", "lps")}
 _POOR_ERRORS = 5.0
@@ -19,16 +21,25 @@ _POOR_ERRORS = 5.0
 
 
 def calibration_findings(
-    network: Network, parameters: Parameters, table: pd.DataFrame, readings: pd.DataFrame, log: ProblemLog
+    network: Network,
+    parameters: Parameters,
+    table: pd.DataFrame,
+    readings: pd.DataFrame,
+    log: ProblemLog,
+    *,
+    adopted: bool,
 ) -> Findings:
+    failed = _failed_tests(readings)
     _warn(network, table, readings, log)
+    _warn_of_failed_tests(network, failed, log)
     summary: dict[str, Any] = {"readings": len(readings), "suspect_readings": int(readings["suspect"].sum())}
+    summary |= {"adopted": adopted, "failed_tests": failed["scenario"].tolist()}
     tables, charts, layers = {"parameters": Table(Text("Fitted parameters"), table)}, {}, {}
     for is_flow, own in readings.groupby("is_flow"):
         name, unit = _QUANTITIES[bool(is_flow)]
         sound = own[~own["suspect"]]
         for key, column in (("before", "before"), ("after", "after"), ("holdout", "foreseen")):
-            summary[f"{name}_rmse_{key}_{unit}"] = _root_mean_square(sound[column] - sound["measured"])
+            summary[f"{name}_rmse_{key}_{unit}"] = root_mean_square(sound[column] - sound["measured"])
         tables[f"{name}s"] = Table(
             Text("Flow readings") if is_flow else Text("Pressure readings"), _readings(own, name, unit)
         )
@@ -52,8 +63,13 @@ def calibration_findings(
     )
 
 
-def _root_mean_square(values: pd.Series) -> float:
-    return float(np.sqrt(values.pow(2).mean()))
+def _failed_tests(readings: pd.DataFrame) -> pd.DataFrame:
+    """The worst reading of each scenario that the model fails, with its `miss` in stated errors."""
+    sound = readings.assign(miss=(readings["after"] - readings["measured"]).abs() / readings["error"])
+    sound = sound[~sound["suspect"]].replace({"scenario": {"": "average"}})
+    poor = sound.groupby("scenario")["miss"].transform(root_mean_square) > _POOR_ERRORS
+    failed = sound[poor | (sound["failed"] & (sound["miss"] > WILD_ERRORS))]
+    return failed.sort_values("miss", ascending=False).drop_duplicates("scenario").sort_index()
 
 
 def _warn(network: Network, table: pd.DataFrame, readings: pd.DataFrame, log: ProblemLog) -> None:
@@ -75,13 +91,28 @@ def _warn(network: Network, table: pd.DataFrame, readings: pd.DataFrame, log: Pr
     )
     log.add("warning", "suspect_reading", message, odd["id"], places(network, odd))
     sound = readings[~readings["suspect"]]
-    if (errors := _root_mean_square((sound["after"] - sound["measured"]) / sound["error"])) > _POOR_ERRORS:
+    if (errors := root_mean_square((sound["after"] - sound["measured"]) / sound["error"])) > _POOR_ERRORS:
         message = Text(
             "The fitted model still misses the readings by {errors:.0f} times their error, so do not rely on it. "
             "Check their units, the elevations, the heads and the valves.",
             errors=errors,
         )
         log.add("warning", "poor_fit", message)
+
+
+def _warn_of_failed_tests(network: Network, failed: pd.DataFrame, log: ProblemLog) -> None:
+    messages = [
+        Text(
+            "The model fails the test {scenario}: it gives {modelled:.2f} {unit} where {measured:.2f} was read. "
+            "Look for a shut valve, a wrong diameter or a missing pipe on the way there, and check the flow drawn.",
+            scenario=row["scenario"],
+            modelled=row["after"],
+            measured=row["measured"],
+            unit="L/s" if row["is_flow"] else "m",
+        )
+        for row in failed.to_dict("records")
+    ]
+    log.add("warning", "test_failed", messages, failed["id"], places(network, failed))
 
 
 def _readings(readings: pd.DataFrame, quantity: str, unit: str) -> pd.DataFrame:
@@ -103,7 +134,9 @@ def _agreement(readings: pd.DataFrame, name: str, unit: str) -> Chart:
 
 def _gauges(network: Network, readings: pd.DataFrame) -> MapLayer:
     miss = readings["after"] - readings["measured"]
-    readings = readings.assign(far=miss.abs() > _POOR_ERRORS * readings["error"])
+    readings = readings.assign(
+        far=miss.abs() > np.where(readings["failed"], WILD_ERRORS, _POOR_ERRORS) * readings["error"]
+    )
     rows = readings.assign(
         pressure_bias_m=miss.mask(readings["is_flow"]), flow_bias_lps=miss.where(readings["is_flow"])
     )
@@ -138,10 +171,12 @@ def _notes(table: pd.DataFrame, readings: pd.DataFrame) -> list[str]:
         determined=int(count.get("determined", 0)),
         undetermined=int(count.get("undetermined", 0)),
     )
-    holdout = Text("The holdout figures are of gauges that a trial fit never saw. The final fit uses them too.")
+    holdout = Text(
+        "Expect the errors of the readings kept aside: each gauge and each test was left out of a trial fit."
+    )
     if readings["foreseen"].isna().all():
         holdout = Text("No gauge was kept aside, so nothing tests the fit.")
-    intervals = Text("Intervals are 95 %, and assume independent errors and a model that is right in all else.")
+    intervals = Text("Intervals are 95 %, allow for each gauge's zero, and assume a model that is right in all else.")
     return [verdict, holdout, intervals]
 
 
@@ -152,7 +187,7 @@ def _labels() -> dict[str, str]:
         labels |= {
             f"{name}_rmse_before_{unit}": Text("{quantity}, RMS error before the fit", quantity=quantity),
             f"{name}_rmse_after_{unit}": Text("{quantity}, RMS error after the fit", quantity=quantity),
-            f"{name}_rmse_holdout_{unit}": Text("{quantity}, RMS error at gauges kept aside", quantity=quantity),
+            f"{name}_rmse_holdout_{unit}": Text("{quantity}, RMS error of readings kept aside", quantity=quantity),
             f"{name}_measured_{unit}": Text("Measured"),
             f"{name}_modelled_{unit}": Text("Modelled"),
             f"{name}_before_{unit}": Text("Before the fit"),
@@ -167,6 +202,9 @@ def _labels() -> dict[str, str]:
         "readings": Text("Readings"),
         "suspect_readings": Text("Suspect readings"),
         "suspect": Text("Suspect"),
+        "adopted": Text("Fit adopted"),
+        "failed_tests": Text("Tests that the model fails"),
+        "rejected": Text("Fit not adopted"),
         "check": Text("Check"),
         "misfit": Text("Far from the model"),
         "ok": Text("Agrees"),

@@ -10,16 +10,20 @@ from scipy.special import stdtrit
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import SolveError
+from pipeshed.studies.calibration.gauge_errors import (
+    ENOUGH_FREEDOM,
+    decorrelated,
+    propagated_covariance,
+    trusted_scatter,
+)
 from pipeshed.studies.calibration.parameters import Parameters
 
 _STEP = 0.02
 """Of a parameter's doubt, for its derivative."""
 _MOST_TRIALS = 40
 _FAILED = 1e6
-_LEAST_SCATTER = 0.05
-_ENOUGH_FREEDOM = 10
-"""With fewer spare readings than this, their scatter is not trusted to be below the stated error."""
-_SUSPECT_SCATTERS, _SUSPECT_ERRORS, _MOST_SUSPECT_SHARE = 4.0, 2.0, 0.2
+_LAST_STEPS = 3
+"""A search that was refused one of its last few steps has stopped at values that cannot be solved, and not settled."""
 _UNDETERMINED = 0.3
 """The share of the first doubt that must be left for the data to have said nothing."""
 
@@ -53,6 +57,7 @@ class Fitter:
     def __init__(self, simulate: Callable[[Floats], Floats], readings: pd.DataFrame, parameters: Parameters) -> None:
         self._simulate, self._doubt = simulate, parameters.table["doubt"].to_numpy()
         self._measured, self._error = readings["measured"].to_numpy(), readings["error"].to_numpy()
+        self._readings, self._gauge = readings[["gauge", "scenario", "time_h"]], readings["gauge"].to_numpy()
         self._bounds = parameters.logs("low"), parameters.logs("high")
         self.start = np.clip(parameters.logs("start"), *self._bounds)
         self._misfits: dict[bytes, Floats] = {}
@@ -72,8 +77,12 @@ class Fitter:
     def fit(
         self, first: Floats, used: Bools, scatter: float = 1.0, *, robust: bool = False, held: Bools | None = None
     ) -> Fit:
-        """From `first`, on the `used` readings. `robust` lets wild readings count for little."""
+        """From `first`, on the `used` readings. `robust` takes each alone, and lets wild ones count for little."""
         free = np.ones(len(first), bool) if held is None else ~held
+        refused: list[bool] = []
+
+        def weighted(values: Floats) -> Floats:
+            return (values[used] if robust else decorrelated(values[used], self._gauge[used])) / scatter
 
         def whole(values: Floats) -> Floats:
             logs = first.copy()
@@ -81,14 +90,15 @@ class Fitter:
             return logs
 
         def residuals(values: Floats) -> Floats:
+            refused.append(False)
             try:
-                misfit = self.misfit(whole(values))[used]
+                misfit = weighted(self.misfit(whole(values)))
             except SolveError:  # the step is refused, and a shorter one is tried
-                misfit = np.full(used.sum(), _FAILED)
-            return np.r_[misfit / scatter, ((whole(values) - self.start) / self._doubt)[free]]
+                misfit, refused[-1] = np.full(used.sum(), _FAILED), True
+            return np.r_[misfit, ((whole(values) - self.start) / self._doubt)[free]]
 
         def jacobian(values: Floats) -> Floats:
-            return np.vstack([self.slopes(whole(values))[used] / scatter, np.diag(1 / self._doubt)[free]])[:, free]
+            return np.vstack([weighted(self.slopes(whole(values))), np.diag(1 / self._doubt)[free]])[:, free]
 
         logs, settled = first, True
         if free.any():
@@ -103,42 +113,32 @@ class Fitter:
                 xtol=1e-5,
                 max_nfev=_MOST_TRIALS,
             )
-            logs, settled = whole(found.x), found.status > 0
+            logs, settled = whole(found.x), found.status > 0 and not any(refused[-_LAST_STEPS:])
         return Fit(logs, self.misfit(logs), self.slopes(logs), used, settled)
 
     def precision(self, fit: Fit) -> Precision:
-        """From the slopes at the fit, and the scatter of its residuals."""
-        freedom = fit.used.sum() - self._leverage(fit)[fit.used].sum()
-        scatter = max(np.sqrt(np.square(fit.misfit[fit.used]).sum() / max(freedom, 1)), _LEAST_SCATTER)
-        scatter = scatter if freedom >= _ENOUGH_FREEDOM else max(scatter, 1.0)
-        information = self._information(fit, scatter)
-        covariance = np.linalg.inv(information)
+        """From the slopes at the fit and the scatter of its residuals, by the sandwich estimator."""
+        gauge, misfit, prior = self._gauge[fit.used], fit.misfit[fit.used], np.diag(self._doubt**-2.0)
+        slopes = decorrelated(fit.slopes[fit.used], gauge)
+        fitted = self.leverage(slopes).sum()
+        freedom = len(gauge) - fitted
+        scatter = trusted_scatter(decorrelated(misfit, gauge), freedom)
+        information = slopes.T @ slopes / scatter**2 + prior
+        noise = propagated_covariance(
+            decorrelated(slopes, gauge) / scatter**2, misfit, self._readings[fit.used], fitted
+        )
+        inverse = np.linalg.inv(information)
+        covariance = inverse @ (noise + prior) @ inverse
         deviation = np.sqrt(np.diag(covariance))
         return Precision(
             scatter,
-            stdtrit(max(freedom, _ENOUGH_FREEDOM), 0.975) * deviation,
+            stdtrit(max(freedom, ENOUGH_FREEDOM), 0.975) * deviation,
             deviation > _UNDETERMINED * self._doubt,
             np.diag(information) ** -0.5 > _UNDETERMINED * self._doubt,
             covariance / np.outer(deviation, deviation),
         )
 
-    def _information(self, fit: Fit, scatter: float) -> Floats:
-        slopes = fit.slopes[fit.used] / scatter
-        return slopes.T @ slopes + np.diag(self._doubt**-2.0)
-
-    def _leverage(self, fit: Fit) -> Floats:
-        """How much of its own error each used reading hides, by pulling the fit towards itself."""
-        return np.einsum("ij,ji->i", fit.slopes, np.linalg.solve(self._information(fit, 1.0), fit.slopes.T))
-
-    def suspects(self, fit: Fit) -> Bools:
-        """Readings far outside both their stated error and the scatter of the rest, after a robust fit to all."""
-        size = np.abs(fit.misfit) / np.sqrt(np.maximum(1 - self._leverage(fit), 0.05))
-        scatter = 1.4826 * np.median(size)  # the median absolute deviation, as a standard deviation
-        worst = np.argsort(-size, kind="stable")[: int(_MOST_SUSPECT_SHARE * len(size))]
-        return np.isin(np.arange(len(size)), worst) & (size > max(_SUSPECT_SCATTERS * scatter, _SUSPECT_ERRORS))
-
-
-def kept_aside(gauge: pd.Series, percent: float) -> Bools:
-    """Whole gauges, as a second reading of one gauge is no test of the first. The same ones in every run."""
-    gauges = np.random.default_rng(0).permutation(np.unique(gauge))
-    return gauge.isin(gauges[: int(len(gauges) * percent / 100)]).to_numpy()
+    def leverage(self, slopes: Floats) -> Floats:
+        """How much of its own error each reading hides, by pulling the fit towards itself."""
+        information = slopes.T @ slopes + np.diag(self._doubt**-2.0)
+        return np.einsum("ij,ji->i", slopes, np.linalg.solve(information, slopes.T))

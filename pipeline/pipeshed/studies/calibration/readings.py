@@ -22,7 +22,8 @@ _LEAST_FLOW_ERROR_LPS = 0.05
 def read_readings(model: Model, settings: Calibration, log: ProblemLog) -> tuple[pd.DataFrame, dict[str, Scenario]]:
     """A row for each pressure and each flow, and the scenarios that they name.
 
-    `row` is that of the node or the link, and `lift_m` is what the gauge reads above its node.
+    `row` is that of the node or the link, and `lift_m` is what the gauge reads above its node. `is_field_test`
+    marks those taken with a hydrant open or a link closed.
     """
     network, file = model.network, settings.readings.path.name
     table = read_table("calibration.readings", settings.readings, log, layer_spec("readings"))
@@ -48,7 +49,8 @@ def read_readings(model: Model, settings: Calibration, log: ProblemLog) -> tuple
     )
     scenarios = {name: _scenario(model, name, file) for name in readings["scenario"].unique()}
     _check_times(readings, scenarios, file)
-    return readings, scenarios
+    field_tests = [name for name, scenario in scenarios.items() if scenario.extra_demand or scenario.closed]
+    return readings.assign(is_field_test=readings["scenario"].isin(field_tests)), scenarios
 
 
 def _node_rows(network: Network) -> pd.Series:

@@ -52,8 +52,8 @@ class Calibration(Settings):
     leakage_bounds: Bounds = (0.1, 10.0)
     """The lowest and highest factor on emitters."""
     pressure_error_m: PositiveFloat = 0.2
-    """The standard error of a pressure reading. It weighs pressures against flows."""
+    """The standard error of a pressure reading, and of its gauge's zero. It weighs pressures against flows."""
     flow_error_percent: PositiveFloat = 3.0
     """The standard error of a flow reading."""
     holdout_percent: float = Field(20.0, ge=0, le=50)
-    """The share of the gauges that a trial fit leaves out, to be tested on."""
+    """The share of the gauges, or of the tests, that each trial fit leaves out. All take their turn."""

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.errors import SolveError
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.mending import with_mends_of
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.network.network import Network
@@ -30,9 +32,8 @@ class _State:
         self.time_s = (readings["time_h"].fillna(0).to_numpy() * 3600).round() * bool(self.loading.scenario.duration_h)
         self._roughness = self.loading.network.links["roughness"].to_numpy()
         self._factors = {kind: np.ones(len(self.loading.emitter)) for kind in ("demand", "leakage")}
-        self._solved_before = False
 
-    def take(self, logs: Floats) -> None:
+    def _take(self, logs: Floats) -> None:
         roughness = self.parameters.spread("roughness", logs, self.loading.network.links["roughness"].to_numpy())
         changed = np.flatnonzero((roughness != self._roughness) & np.isfinite(roughness))
         self.solver.set_links("roughness", changed, roughness[changed])
@@ -44,10 +45,10 @@ class _State:
             self.solver.reload(replace(self.loading, demands=demands.assign(base_lps=scaled), emitter=emitter))
         self._roughness, self._factors = roughness, factors
 
-    def read(self) -> Floats:
+    def read(self, logs: Floats) -> Floats:
+        self._take(logs)
         if not self.loading.scenario.duration_h:
-            self.solver.run(warm=self._solved_before)
-            self._solved_before = True
+            self.solver.run()  # from fresh flows: the trace that the last ones leave would pass for a slope
             return self._gauges()
         values = np.full(len(self.row), np.nan)
         for time_s, span_s, now in self.solver.states(lambda _: self._gauges()):
@@ -84,15 +85,34 @@ class Simulator(ExitStack):
 
     def __init__(self, loadings: Mapping[str, Loading], readings: pd.DataFrame, parameters: Parameters) -> None:
         super().__init__()
-        self._lift_m = readings["lift_m"].to_numpy()
-        self._states = [
-            _State(self.enter_context(Solver(loadings[str(name)])), own, parameters)
-            for name, own in readings.groupby("scenario")
-        ]
+        self._readings, self._parameters = readings, parameters
+        self._states: dict[str, _State] = {}
+        self._closers: dict[str, ExitStack] = {}
+        for name in sorted(set(readings["scenario"])):
+            self._closers[name] = self.enter_context(ExitStack())
+            self._open(name, loadings[name])
 
     def __call__(self, logs: Floats) -> Floats:
-        values = np.empty(len(self._lift_m))
-        for state in self._states:
-            state.take(logs)
-            values[state.at] = state.read()
-        return values + self._lift_m
+        values = np.empty(len(self._readings))
+        for name in self._states:
+            try:
+                read = self._states[name].read(logs)
+            except SolveError:
+                self._open(name, self._mended(name, logs))
+                read = self._states[name].read(logs)
+            values[self._states[name].at] = read
+        return values + self._readings["lift_m"].to_numpy()
+
+    def _open(self, name: str, loading: Loading) -> None:
+        """Hold a scenario open, in place of any earlier model of it."""
+        solver = Solver(loading)
+        self._closers[name].close()
+        own = self._readings[self._readings["scenario"] == name]
+        self._states[name] = _State(self._closers[name].enter_context(solver), own, self._parameters)
+
+    def _mended(self, name: str, logs: Floats) -> Loading:
+        """A scenario's loading with the mends that these values need, as when they turn the flow at an empty tank."""
+        loading = self._states[name].loading
+        tried = self._parameters.applied(loading.unscheduled, logs)
+        solved = solve_scenarios(tried, {name: loading.scenario})[name]
+        return load(with_mends_of(loading.unscheduled, solved.loading), loading.scenario, loading.held_closed)
