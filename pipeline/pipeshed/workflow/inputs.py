@@ -48,10 +48,9 @@ def _paths(value: Any, folder: Path | None) -> Iterator[Path]:
             yield from terrain_files(value)
     elif isinstance(value, Path):
         yield value
-    elif (
-        folder and isinstance(value, str) and value.lower().endswith((".toml", ".csv", ".xlsx"))
-    ):  # a user's standard or catalogue
-        yield folder / value
+    elif folder and isinstance(value, str):  # a key that takes a bundled name may name the user's file, of any type
+        if os.path.isfile(own := folder / value.replace("\\", "/")):  # noqa: PTH113  Path.is_file raises on a long text
+            yield own
     elif isinstance(value, Settings | dict | list):
         for part in value if isinstance(value, list) else dict(value).values():
             yield from _paths(part, folder)
