@@ -8,15 +8,13 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.base.units import FACTORS
+from pipeshed.catalogue.materials import material_properties
 from pipeshed.gis.layer import read_catalogue
 from pipeshed.gis.layer_spec import layer_spec
-from pipeshed.gis.values import as_codes
 
 _BORE_TOLERANCE = 0.01
-_ALLIEVI_K = {"pvc": 33.3, "polyethylene": 111.11, "steel": 0.5, "iron": 1.0, "concrete": 5.0, "fibre_cement": 5.5}
 _K_TIMES_GPA = 98.0665
 """Allievi's k is 1e10 over the modulus in kgf/m²."""
-_ROUGHNESS_MM = {"pvc": 0.0015, "polyethylene": 0.0015, "steel": 0.046, "iron": 0.26}
 
 
 def read_pipe_classes(table: str, name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
@@ -28,13 +26,13 @@ def read_pipe_classes(table: str, name: str, folder: Path, log: ProblemLog) -> p
     pipes = pipes.assign(
         pn=pn.mask(pn == "", pipes["pipe_class"]), pipe_class=pipes["pipe_class"].mask(pipes["pipe_class"] == "", pn)
     )
-    kind = pd.Series(as_codes(pipes["material"], spec.fields["material"].codes), pipes.index)
-    allievi_k = pipes["allievi_k"].fillna(_K_TIMES_GPA / pipes["modulus_gpa"]).fillna(kind.map(_ALLIEVI_K))
+    material = material_properties(pipes["material"])
+    allievi_k = pipes["allievi_k"].fillna(_K_TIMES_GPA / pipes["modulus_gpa"]).fillna(material["allievi_k"])
     return _with_bores(pipes, file, log).assign(
         rating_m=_rating_m(pipes),
         allievi_k=allievi_k,
         modulus_gpa=pipes["modulus_gpa"].fillna(_K_TIMES_GPA / allievi_k),
-        roughness_mm=pipes["roughness_mm"].fillna(kind.map(_ROUGHNESS_MM)),
+        roughness_mm=pipes["roughness_mm"].fillna(material["roughness_mm"]),
     )
 
 

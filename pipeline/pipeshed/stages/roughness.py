@@ -4,33 +4,16 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from pipeshed.base.arrays import Floats
-from pipeshed.base.bundled import CATALOGUES, bundled_or_own
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
-from pipeshed.base.settings.table import Settings, read_toml, validate
 from pipeshed.base.text import Text
+from pipeshed.catalogue.materials import read_materials
 from pipeshed.gis.layer import Layer, report
-from pipeshed.gis.values import as_codes
 
 _PLAUSIBLE = {"hazen-williams": (20, 170), "darcy-weisbach": (0.0005, 20)}
-
-
-class Material(Settings):
-    """Values by age in years."""
-
-    hazen_williams: dict[int, PositiveFloat] = Field(min_length=1)
-    roughness_mm: dict[int, PositiveFloat] = Field(min_length=1)
-    aliases: list[str] = Field(default_factory=list)
-    assumed_age_years: NonNegativeFloat = 0
-
-
-class Materials(Settings):
-    unknown: Material
-    materials: dict[str, Material]
 
 
 def pipe_roughness(layer: Layer, project: Project, log: ProblemLog) -> Floats:
@@ -43,9 +26,8 @@ def pipe_roughness(layer: Layer, project: Project, log: ProblemLog) -> Floats:
     wanted = np.isnan(roughness)
     if not wanted.any():
         return roughness
-    path = bundled_or_own(settings.pipes.materials, CATALOGUES, ".toml", project.path.parent)
-    catalogue = validate(Materials, read_toml(path), path)
-    names = as_codes(pipes["material"], {name: material.aliases for name, material in catalogue.materials.items()})
+    catalogue = read_materials(settings.pipes.materials, project.path.parent)
+    names = catalogue.identify(pipes["material"]).to_numpy()
     now = settings.pipes.age_in_year or (settings.population.year if settings.population else date.today().year)
     age = now - pipes["year"].to_numpy()
     for name in pd.unique(names[wanted]):

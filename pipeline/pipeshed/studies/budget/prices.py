@@ -1,5 +1,6 @@
 """The user's own lines, and the price list."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text, fold
+from pipeshed.catalogue.materials import same_material
 from pipeshed.design.record import Record
 from pipeshed.gis.layer import read_table
 from pipeshed.gis.layer_spec import layer_spec
@@ -61,11 +63,22 @@ def read_items(source: TableSource, record: Record) -> list[Item]:
     return _as_items(rows[~heading])
 
 
+def _same_class(one: str, other: str) -> bool:
+    """RDE is Spanish for SDR, and a bare number, as under a heading `pn`, is the class with that number."""
+    first, second = (fold(name).replace("rde", "sdr") for name in (one, other))
+    return first == second or any(re.sub(r"^\D+", "", a) == b != "" for a, b in ((first, second), (second, first)))
+
+
+def _closeness(row: Item, item: Item) -> tuple[int, bool]:
+    """How much a row says of an item that it prices; and then whether it names the material in the same words."""
+    return sum(map(bool, (row.nominal_mm, row.pipe_class, row.material))), fold(row.material) == fold(item.material)
+
+
 class PriceList:
     """The row that agrees with an item in the most ways wins, and a blank agrees with anything."""
 
     def __init__(self, source: TableSource, record: Record) -> None:
-        self._file = source.path.name
+        self._file, self._log = source.path.name, record.log
         self._rows = [row for row in _as_items(_read("prices", source, record)) if row.price is not None]
         self._names = {
             field: {
@@ -79,24 +92,40 @@ class PriceList:
     def _meaning(self, field: str, written: str) -> str:
         return self._names[field].get(fold(written), fold(written))
 
-    def _traits(self, item: Item) -> tuple[str | float | None, ...]:
-        return item.nominal_mm, fold(item.pipe_class), fold(item.material)
+    def _is_of_size(self, row: Item, item: Item) -> bool:
+        same = bool(row.item) and self._meaning("item", row.item) == self._meaning("item", item.item)
+        return same and (not row.nominal_mm or row.nominal_mm == item.nominal_mm)
 
     def _is_for(self, row: Item, item: Item) -> bool:
         if row.code and item.code:
             return row.code == item.code
-        same = bool(row.item) and self._meaning("item", row.item) == self._meaning("item", item.item)
-        return same and all(
-            not own or own == its for own, its in zip(self._traits(row), self._traits(item), strict=True)
+        return (
+            self._is_of_size(row, item)
+            and (not row.pipe_class or _same_class(row.pipe_class, item.pipe_class))
+            and (not row.material or same_material(row.material, item.material))
         )
+
+    def _report_near_miss(self, item: Item) -> None:
+        """Warn of a pipe that keeps its catalogue's price, although the list prices pipe of its size."""
+        if near := next((row for row in self._rows if self._is_of_size(row, item)), None):
+            message = Text(
+                "{file}: the price for {listed} is not that of a pipe of {laid}, which keeps its catalogue's price. "
+                "If they are one product, give both the same class and material.",
+                file=self._file,
+                listed=f"{near.name} {near.material}".strip(),
+                laid=f"{item.name} {item.material}".removeprefix(item.item).strip(),
+            )
+            self._log.add("warning", "price_not_matched", message, [item.name])
 
     def priced(self, item: Item) -> Item:
         """A listed line keeps its own price; a measured one takes the list's before its catalogue's."""
         rows = [row for row in self._rows if self._is_for(row, item)]
+        if not rows and item.price is not None and item.piece_length_m:
+            self._report_near_miss(item)
         if not rows or (item.price is not None and not item.piece_length_m):
             return item
-        most = max(sum(map(bool, self._traits(row))) for row in rows)
-        best, *rest = (row for row in rows if sum(map(bool, self._traits(row))) == most)
+        closest = max(_closeness(row, item) for row in rows)
+        best, *rest = (row for row in rows if _closeness(row, item) == closest)
         if any(row.price != best.price for row in rest):
             raise InputError(f"{self._file}: gives {item.name} more than one price. Keep one.")
         unit, own = self._meaning("unit", best.unit), self._meaning("unit", item.unit)

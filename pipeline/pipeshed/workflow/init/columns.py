@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats
-from pipeshed.base.bundled import CATALOGUES
 from pipeshed.base.settings.layers import TableSource
-from pipeshed.base.settings.table import read_toml
 from pipeshed.base.text import fold
 from pipeshed.base.units import FACTORS
+from pipeshed.catalogue.materials import bundled_materials
 from pipeshed.gis import doubts, values
 from pipeshed.gis.columns import choose_columns, split_unit
 from pipeshed.gis.drawings import LAYER_COLUMN
@@ -147,8 +146,7 @@ def _guess_unit(table: Table, name: str, column: pd.Series, in_feet: bool) -> No
 
 
 def is_known_material(names: pd.Series) -> Bools:
-    catalogue = read_toml(CATALOGUES / "materials.toml")["materials"]
-    return values.as_codes(names, {name: each.get("aliases", []) for name, each in catalogue.items()}) != ""
+    return (bundled_materials().identify(names) != "").to_numpy()
 
 
 def is_stated(table: Table, unit_key: str) -> bool:
