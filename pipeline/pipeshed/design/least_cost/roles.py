@@ -10,8 +10,8 @@ from pipeshed.base.arrays import Bools, Ints
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
+from pipeshed.catalogue.pipes import Catalogue
 from pipeshed.design.least_cost.settings import Sizing
-from pipeshed.design.least_cost.sizes import Catalogue
 from pipeshed.design.least_cost.tables import refuse_unknown
 from pipeshed.network.graph import controlled_links, supplied_nodes
 from pipeshed.network.network import Network, append_rows, unique_ids

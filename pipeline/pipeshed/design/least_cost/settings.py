@@ -48,7 +48,7 @@ class Sizing(Settings):
     catalogue: Annotated[Prices | None, _NAME_OR_PATH] = None
     """The sizes on offer and their prices: a bundled catalogue, or a table.
 
-    Its fields are in `layers/sizing_catalogue.toml`.
+    Its fields are in `layers/sizing_catalogue.toml` and `layers/pipe_classes.toml`.
     """
     diameters_mm: list[PositiveFloat] = Field(default_factory=list)
     """The sizes on offer, in place of `catalogue`. They need `price_polynomial`."""

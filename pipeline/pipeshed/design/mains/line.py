@@ -11,7 +11,7 @@ from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
-from pipeshed.design.mains.parts import Catalogue
+from pipeshed.design.mains.parts import Parts
 from pipeshed.design.mains.profile import Profile
 from pipeshed.design.mains.settings import Main
 from pipeshed.design.record import Record
@@ -56,7 +56,7 @@ class Line:
     """Methods take `rows`: the catalogue row of each segment, with any leading axes."""
 
     profile: Profile
-    catalogue: Catalogue
+    catalogue: Parts
     settings: Main
     options: Options
     fittings: tuple[Fitting, ...] = ()

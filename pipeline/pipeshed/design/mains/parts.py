@@ -12,7 +12,9 @@ from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.errors import InputError
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import Text, fold
-from pipeshed.catalogue.pipe_classes import read_pipe_classes, require_column
+from pipeshed.catalogue.materials import material_properties
+from pipeshed.catalogue.pipes import Catalogue
+from pipeshed.catalogue.reader import read_named_pipes, require_column
 from pipeshed.design.mains.settings import Main
 from pipeshed.design.record import Record
 from pipeshed.formulas.surge import allievi_celerity_mps
@@ -21,31 +23,20 @@ from pipeshed.gis.layer_spec import layer_spec
 
 _DEFAULTS = {"hazen_williams": 130.0, "roughness_mm": 0.1, "piece_length_m": 6.0}
 _RIGID_CELERITY_MPS = 1425.0
+_LOWEST_C = 20
 
 
-@dataclass(frozen=True)
-class Catalogue:
-    """`pipes` is sorted by size and then by rating, and its index is its row."""
+@dataclass(frozen=True, kw_only=True)
+class Parts(Catalogue):
+    """A catalogue with its fittings. `pipes` is sorted by size and then by rating, and its index is its row."""
 
-    pipes: pd.DataFrame
     fittings: pd.DataFrame
-
-    @cached_property
-    def sizes_mm(self) -> Floats:
-        return self.pipes["nominal_mm"].unique()
-
-    @cached_property
-    def _numbers(self) -> dict[str, Floats]:
-        return {name: column.to_numpy(float) for name, column in self.pipes.select_dtypes("number").items()}
 
     @cached_property
     def _coefficients(self) -> dict[str, tuple[str, Floats]]:
         """By folded name: the name, and its sizes over its coefficients."""
         table, groups = self.fittings[["nominal_mm", "minor_loss"]].to_numpy(float), self.fittings.groupby("fitting")
         return {fold(name): (name, table[rows].T) for name, rows in groups.indices.items()}
-
-    def values(self, column: str, rows: Ints | int) -> Floats:
-        return self._numbers[column][rows]
 
     def lightest(self, nominal_mm: float, pressure_m: Floats | float) -> Ints:
         """For each pressure, the lightest class of a size that holds it, or else its heaviest."""
@@ -77,8 +68,8 @@ class Catalogue:
             )
 
 
-def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Catalogue:
-    pipes = read_pipe_classes(table, settings.catalogue, folder, record.log)
+def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Parts:
+    pipes = read_named_pipes(table, settings.catalogue, folder, record.log).pipes
     fittings = read_catalogue(table, settings.fitting_catalogue, folder, record.log, layer_spec("fitting_catalogue"))
     record.log.raise_errors()
     file = Path(settings.catalogue).name
@@ -91,12 +82,18 @@ def read_parts(settings: Main, table: str, folder: Path, record: Record) -> Cata
         pipes = pipes[pipes["nominal_mm"] == settings.nominal_mm]
     share = settings.usable_rating_percent / 100
     pipes = pipes.assign(allowed_m=pipes["rating_m"] * share).sort_values(["nominal_mm", "rating_m"], ignore_index=True)
-    return Catalogue(pipes, fittings.fillna({"nominal_mm": 0}).sort_values("nominal_mm"))
+    return Parts(pipes, fittings=fittings.fillna({"nominal_mm": 0}).sort_values("nominal_mm"))
 
 
 def _with_defaults(pipes: pd.DataFrame, file: str, record: Record) -> pd.DataFrame:
     unnamed = pipes["pipe_class"] == ""
     pipes = pipes.assign(pipe_class=pipes["pipe_class"].mask(unnamed, pipes["rating_m"].map("{:.0f} m".format)))
+    given, material = pipes["roughness"], material_properties(pipes["material"])
+    rough_c = material["hazen_williams"].where(material["hazen_williams"] < _DEFAULTS["hazen_williams"])
+    pipes = pipes.assign(
+        hazen_williams=pipes["hazen_williams"].fillna(given.where(given >= _LOWEST_C)).fillna(rough_c),
+        roughness_mm=pipes["roughness_mm"].fillna(given.where(given < _LOWEST_C)).fillna(material["roughness_mm"]),
+    )
     for column, value in _DEFAULTS.items():
         if pipes[column].isna().any():
             message = Text(

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
-from pipeshed.catalogue.pipe_classes import read_pipe_classes
+from pipeshed.catalogue.reader import read_named_pipes
 from pipeshed.formulas.on_demand import mannesmann_diameter_mm
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, clement_flows_lps
 from pipeshed.studies.irrigation.sectors import Sector
@@ -21,7 +21,7 @@ _SAME_BORE_MM = 0.11
 
 def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
     """`diameter_mm`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
-    classes = read_pipe_classes("irrigation.catalogue", name, folder, log)
+    classes = read_named_pipes("irrigation.catalogue", name, folder, log).pipes
     if classes["modulus_gpa"].isna().any():
         log.add("info", "modulus_assumed", Text("{file}: pipes with no modulus_gpa are taken to be of PVC.", file=name))
     classes = classes.assign(

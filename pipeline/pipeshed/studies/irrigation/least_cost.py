@@ -11,9 +11,10 @@ from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Limits
 from pipeshed.base.text import Text
+from pipeshed.catalogue.pipes import Catalogue
 from pipeshed.design.least_cost.roles import Roles, assign_roles
 from pipeshed.design.least_cost.settings import Sizing
-from pipeshed.design.least_cost.sizes import Catalogue, read_sizes
+from pipeshed.design.least_cost.sizes import read_sizes
 from pipeshed.design.least_cost.tree_design import TreeProblem, design_tree
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.network.network import Network

@@ -11,8 +11,9 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project
 from pipeshed.base.settings.scenario import Limits, Scenario
 from pipeshed.base.text import Text
+from pipeshed.catalogue.headings import read_headed_table
 from pipeshed.design.least_cost.settings import Sizing
-from pipeshed.design.least_cost.tables import junction_rows, read_headed_table, refuse_repeats
+from pipeshed.design.least_cost.tables import junction_rows, refuse_repeats
 from pipeshed.hydraulics.loading import load
 from pipeshed.hydraulics.names import links_named
 from pipeshed.hydraulics.solve import Solved, solve_scenarios

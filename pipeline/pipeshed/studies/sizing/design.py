@@ -8,10 +8,11 @@ import pandas as pd
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
+from pipeshed.catalogue.headings import read_headed_table
+from pipeshed.catalogue.pipes import Catalogue
 from pipeshed.design.least_cost.roles import Roles
 from pipeshed.design.least_cost.settings import Diameters
-from pipeshed.design.least_cost.sizes import Catalogue
-from pipeshed.design.least_cost.tables import read_headed_table, refuse_repeats, spread_to_pipes
+from pipeshed.design.least_cost.tables import refuse_repeats, spread_to_pipes
 from pipeshed.gis.lines import Lines
 from pipeshed.network.network import Network, append_rows, make_nodes, unique_ids
 from pipeshed.studies.sizing.options import Options

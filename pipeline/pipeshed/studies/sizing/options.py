@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.catalogue.pipes import Catalogue
 from pipeshed.design.least_cost.roles import ABSENT_MM, Roles
-from pipeshed.design.least_cost.sizes import Catalogue
 from pipeshed.formulas.epanet_losses import epanet_loss_m
 from pipeshed.formulas.friction import velocity_mps
 from pipeshed.network.network import Network
