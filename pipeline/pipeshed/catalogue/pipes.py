@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.arrays import Bools, Floats, Ints
 
 _SAME_SIZE = 0.005
 
@@ -72,7 +72,7 @@ class Catalogue:
         named = (pipes["pipe_class"] != "") | (pipes["material"] != "") | pipes["rating_m"].notna()
         return bool((named | (pipes["nominal_mm"] != pipes["diameter_mm"])).any())
 
-    def as_bought(self, links: pd.DataFrame, laid: pd.Series) -> pd.DataFrame:
+    def as_bought(self, links: pd.DataFrame, laid: Bools) -> pd.DataFrame:
         """`links`, with the `nominal_mm`, `pipe_class`, `material` and `rating_m` of those that are laid."""
         if not self.names_products:
             return links

@@ -9,6 +9,8 @@ from pipeshed.base.arrays import Floats, Ints
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.catalogue.reader import read_named_pipes
+from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.least_cost.sizes import read_sizes
 from pipeshed.formulas.on_demand import mannesmann_diameter_mm
 from pipeshed.studies.irrigation.design_flows import CONNECTOR_M, clement_flows_lps
 from pipeshed.studies.irrigation.sectors import Sector
@@ -21,7 +23,22 @@ _SAME_BORE_MM = 0.11
 
 def read_classes(name: str, folder: Path, log: ProblemLog) -> pd.DataFrame:
     """`diameter_mm`, `nominal_mm`, `wall_mm`, `rating_m` and `modulus_gpa`, by bore. Of equal bores, the weakest."""
-    classes = read_named_pipes("irrigation.catalogue", name, folder, log).pipes
+    return _by_bore(read_named_pipes("irrigation.catalogue", name, folder, log).pipes, name, log)
+
+
+def classes_of_sizing(sizing: Sizing, law: str, log: ProblemLog) -> pd.DataFrame | None:
+    """As `read_classes`, from the catalogue of `[sizing]` if its pipes are not sold by their bores."""
+    if not sizing.catalogue:
+        return None
+    pipes = read_sizes(sizing, law, ProblemLog()).pipes  # its problems are reported where the sizes are chosen
+    return (
+        _by_bore(pipes, sizing.catalogue.path.name, log)
+        if (pipes["nominal_mm"] != pipes["diameter_mm"]).any()
+        else None
+    )
+
+
+def _by_bore(classes: pd.DataFrame, name: str, log: ProblemLog) -> pd.DataFrame:
     if classes["modulus_gpa"].isna().any():
         log.add("info", "modulus_assumed", Text("{file}: pipes with no modulus_gpa are taken to be of PVC.", file=name))
     classes = classes.assign(

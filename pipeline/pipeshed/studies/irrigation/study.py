@@ -41,6 +41,9 @@ def run(model: Model, settings: Irrigation) -> Findings:
         assert classes is not None
         sectors = [catalogue.with_economic_bores(each, settings.guarantee_percent, classes, log) for each in sectors]
     elif method != "existing":
+        if classes is None:
+            sizing = cast("Sizing", project.studies["sizing"])
+            classes = catalogue.classes_of_sizing(sizing, network.options.headloss, log)
         from pipeshed.studies.irrigation.least_cost import size_sectors  # which loads SciPy's optimisers
 
         sectors = size_sectors(
@@ -173,6 +176,7 @@ def _as_bought(links: pd.DataFrame, classes: pd.DataFrame | None) -> pd.DataFram
         links = links.assign(
             nominal_mm=own["nominal_mm"].fillna(links["diameter_mm"]),
             pipe_class=own["pipe_class"].fillna(""),
+            material=own["material"].where(own["material"].fillna("") != "", links["material"]),
             price_per_m=own["price_per_m"],
         )
     if "cost" not in links:

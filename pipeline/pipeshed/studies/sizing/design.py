@@ -48,6 +48,7 @@ class Drafting:
             **{name: values[size] for name, values in self._columns.items()}
             | {"roughness": options.roughness[pipe, option]}
         )
+        pieces = self.catalogue.as_bought(pieces, np.ones(len(pieces), bool))
         return _in_pieces(network, pieces, share[pipe, option], (pieces["end"] == downstream[pipe]).to_numpy())
 
     def from_diameters(self, diameter_mm: Floats | None = None) -> Network:
@@ -102,6 +103,7 @@ class Drafting:
             max_velocity_mps=max_velocity_mps,
             closed=links["closed"] | (twin & ~laid),
         )
+        links = self.catalogue.as_bought(links, laid)
         return replace(self.network, links=links[laid | ~made].reset_index(drop=True))
 
 

@@ -8,6 +8,8 @@ LABELS = {
     "least_cost": Text("Least cost"),
     "velocity": Text("By velocity"),
     "existing": Text("As drawn"),
+    "nominal_mm": Text("Nominal size"),
+    "pipe_class": Text("Class"),
     "cost": Text("Cost"),
     "feasible": Text("Within the limits"),
     "stopped_by": Text("Stopped by"),

@@ -20,6 +20,9 @@ from pipeshed.studies.sizing.path import colebrook_losses_m, path_chart, path_ta
 from pipeshed.studies.sizing.review import Review
 from pipeshed.studies.sizing.verdict import log_misses, notes
 
+_PRODUCT = ["nominal_mm", "pipe_class"]
+"""What to buy, if the catalogue says more than a bore."""
+
 
 def report(
     model: Model,
@@ -125,6 +128,7 @@ def _pipes(model: Model, reviews: dict[str, Review]) -> Any:
         action=links["action"],
         drawn_diameter_mm=model.network.links["diameter_mm"].reindex(links.index),
         **others,
+        **links.filter(_PRODUCT),
         price_per_m=links["price_per_m"],
         cost=review.link_cost,
         flow_lps=review.flow_lps[peak, links.index],
@@ -151,7 +155,9 @@ def _quantities(review: Review) -> pd.DataFrame:
     links = review.network.links.assign(cost=review.link_cost)
     laid = links[links["action"].isin(["new", "replaced", "twin"])]
     return (
-        laid.groupby(["diameter_mm", "price_per_m"], dropna=False)[["length_m", "cost"]].sum(skipna=False).reset_index()
+        laid.groupby([*laid.filter(_PRODUCT), "diameter_mm", "price_per_m"], dropna=False)[["length_m", "cost"]]
+        .sum(skipna=False)
+        .reset_index()
     )
 
 
