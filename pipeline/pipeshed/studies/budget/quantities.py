@@ -35,7 +35,7 @@ def take_off(model: Model, settings: Budget, record: Record) -> list[Item]:
                 f"budget.quantities_from: there is no {name} in this run. Add it, or remove it from the list."
             )
         found = model.findings.get(name)
-        if found and found.summary.get("feasible") is False:
+        if found and found.infeasible:
             message = Text(
                 "[{table}] has no design that works, so the total is not that of a working scheme.", table=name
             )
