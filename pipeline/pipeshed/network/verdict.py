@@ -13,6 +13,7 @@ Limit = Literal[
     "rating_at_rest",
     "rating_at_shutoff",
     "rating_under_surge",
+    "tank_level",
 ]
 
 
@@ -22,7 +23,7 @@ class BrokenLimit:
     feature: str
     """The id of a node, a pipe or a pump, or a station of a main."""
     value: float
-    """What the design gives there: a pressure in m, a velocity in m/s or a flow in L/s."""
+    """What the design gives there: a pressure in m, a velocity in m/s, a flow in L/s, or a tank's hours empty."""
 
 
 def broken_at(limit: Limit, features: Iterable[str], values: Iterable[float]) -> list[BrokenLimit]:

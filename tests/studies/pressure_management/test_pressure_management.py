@@ -187,3 +187,18 @@ def test_a_valve_whose_open_loss_breaks_the_minimum_says_so_and_can_be_barred(st
     assert list(settings_m(strict)) == ["P2"]
     assert strict.summary["min_pressure_with_valve_loss_m"] >= 10
     assert "do not hold" not in strict.notes[0]
+
+
+def test_valves_hold_the_minimum_at_the_peak_of_the_models_own_pattern(tmp_path):
+    wntr = pytest.importorskip("wntr")
+    (tmp_path / "m.inp").write_text(
+        "[JUNCTIONS]\nA 0 0\nB 0 0\nC 0 10 DAY\n[RESERVOIRS]\nR 80\n[PATTERNS]\nDAY 0.3 0.9 1.8 1\n"
+        "[PIPES]\nP1 R A 100 200 120\nP2 A B 100 200 120\nP3 B C 2000 150 120\n[EMITTERS]\nB 0.1\nC 0.1\n"
+        "[OPTIONS]\nUNITS LPS\n"
+    )
+    table = {"min_pressure_m": 20, "max_valves": 1}
+    done = pipeshed.run(write_project(tmp_path, model={"path": "m.inp"}, pressure_management=table), report=False)
+    valved = wntr.network.WaterNetworkModel(str(done.folder / "models" / "pressure_management.inp"))
+    valved.options.time.duration = 24 * 3600
+    pressure_m = wntr.sim.EpanetSimulator(valved).run_sim(str(tmp_path / "day")).node["pressure"]["C"]
+    assert pressure_m.min() == pytest.approx(20.05, abs=0.1)

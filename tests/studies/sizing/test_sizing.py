@@ -247,3 +247,17 @@ def test_a_fitting_listed_by_size_takes_its_highest_coefficient(town):
     found = STUDIES["sizing"].run(model, model.project.studies["sizing"])
     assert found.network.links["minor_loss"].tolist() == [3]
     assert flagged(found, "fitting_repeated") == ["elbow"]
+
+
+@pytest.mark.parametrize(("roles", "drains"), [({}, True), ({"fixed": ["MAIN"]}, False)])
+def test_a_design_that_starves_its_tank_is_not_feasible(tmp_path, roles, drains):
+    pipes = "MAIN R T 3000 200 130\n1 T A 500 200 130"
+    _, found = study(tmp_path, roles, junctions="A 0 20", pipes=pipes, more="[TANKS]\nT 50 2 0 4 8 0", head=100)
+    assert (flagged(found, "tank_drains"), found.summary["feasible"]) == (["T"] * drains, not drains)
+
+
+@pytest.mark.parametrize(("head", "bursts"), [(90, False), (120, True)])
+def test_a_class_that_bursts_at_rest_is_not_feasible(tmp_path, head, bursts):
+    prices = "outer_mm,wall_mm,pipe_class,price_per_m\n110,6.6,PN10,9\n160,9.5,PN10,20\n"
+    _, found = study(tmp_path, **ONE_PIPE, files={"prices.csv": prices}, head=head)
+    assert (flagged(found, "over_rating"), found.summary["feasible"]) == (["1"] * bursts, not bursts)

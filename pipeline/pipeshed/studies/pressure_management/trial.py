@@ -11,6 +11,7 @@ from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.errors import InputError, SolveError
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.design.base_case import consumers_of
+from pipeshed.design.proof import TWO_DAYS
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import with_mends_of
 from pipeshed.hydraulics.period.schedule import report_times_s
@@ -24,7 +25,6 @@ from pipeshed.network.solution import Solution
 _SLIP_M = 0.05
 """How far a node that was already short of pressure may fall, as the flows elsewhere shift."""
 _SLIP_H = 0.25
-_PROOF_H = 48
 _TANK_SLIP_SHARE, _TANK_SLIP_LPS = 0.05, 0.05
 
 
@@ -74,12 +74,12 @@ def _proof(model: Model) -> dict[str, Scenario]:
     """Two days with the model's own patterns, tanks and controls, if it has patterns and no scenario runs them."""
     project = model.project
     run = any(
-        each.duration_h >= _PROOF_H and each.demand_factor >= 1 and not each.pattern
+        each.duration_h >= TWO_DAYS.duration_h and each.demand_factor >= 1 and not each.pattern
         for each in project.scenarios.values()
     )
     if run or not any(len(set(factors)) > 1 for factors in model.network.patterns.values()):
         return {}
-    return {f"{_PROOF_H} h": project.complete(Scenario(duration_h=_PROOF_H, warm_up_h=0, quality="none"))}
+    return {f"{TWO_DAYS.duration_h:g} h": project.complete(TWO_DAYS)}
 
 
 def find_cases(model: Model, min_pressure_m: float | None) -> tuple[list[Case], Solution]:

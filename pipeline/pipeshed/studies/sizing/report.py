@@ -10,10 +10,13 @@ from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.design.indices import scenario_indices
 from pipeshed.design.least_cost.settings import Sizing
+from pipeshed.design.proof import prove
+from pipeshed.design.record import Record
 from pipeshed.network.findings import Findings, MapLayer, Table
 from pipeshed.network.model import Model
 from pipeshed.network.network import Network
 from pipeshed.network.results import link_layer, node_layer
+from pipeshed.network.verdict import Verdict
 from pipeshed.studies.sizing.fire import Outlets
 from pipeshed.studies.sizing.labels import LABELS
 from pipeshed.studies.sizing.path import colebrook_losses_m, path_chart, path_table
@@ -35,6 +38,10 @@ def report(
     name, review = next(iter(reviews.items()))
     network, governing, path = review.network, review.governing, path_table(review)
     figures = {each: _figures(reviews[each], settings) for each in reviews}
+    proof = Record(log=log)
+    prove(network, proof)
+    verdict = Verdict([*review.verdict.broken, *proof.verdict.broken])
+    figures[name]["feasible"] = verdict.feasible
     ids = network.nodes["id"]
     summary = {
         "design": name,
@@ -71,12 +78,12 @@ def report(
         },
         tables=tables,
         charts={"governing_path": path_chart(review, path)} if len(path) else {},
-        notes=notes(review, stopped_by),
+        notes=notes(review, stopped_by, proof.why_not),
         labels=LABELS
         | {f"{each}_diameter_mm": Text("Diameter: {design}", design=LABELS.get(each, each)) for each in reviews},
         problems=list(dict.fromkeys(log)),
         network=_with_open_outlets(review, outlets),
-        verdict=review.verdict,
+        verdict=verdict,
     )
 
 

@@ -35,8 +35,8 @@ def log_misses(review: Review, log: ProblemLog) -> None:
     log.add("warning", "velocity_too_low", message, links["id"][slow], links["geometry"][slow])
 
 
-def notes(review: Review, stopped_by: str | None) -> list[str]:
-    said: list[str] = [
+def notes(review: Review, stopped_by: str | None, failed_proof: list[str]) -> list[str]:
+    said: list[str] = [*failed_proof] or [
         Text("Solved again in EPANET, the design keeps every limit at every junction that a source reaches.")
     ]
     if not review.feasible:
@@ -61,5 +61,5 @@ def notes(review: Review, stopped_by: str | None) -> list[str]:
         )
     said.append(Text("Costs are for pipes alone, in the catalogue's currency. Every demand is met in full."))
     if (review.network.nodes["kind"] == "tank").any():
-        said.append(Text("Tanks stand at their starting level. Check over a whole day that they still fill."))
+        said.append(Text("Pipes are sized with the tanks at their starting level."))
     return said
