@@ -24,6 +24,8 @@ from pipeshed.network.solution import Solution
 
 _SLIP_M = 0.05
 """How far a node that was already short of pressure may fall, as the flows elsewhere shift."""
+_PROOF_SLIP_M = 0.5
+"""The same through the two days of the proof, where less leakage also shifts the hours at which pumps switch."""
 _SLIP_H = 0.25
 _TANK_SLIP_SHARE, _TANK_SLIP_LPS = 0.05, 0.05
 
@@ -36,7 +38,7 @@ class Response:
     """The lowest of each node while it is supplied."""
     dry_h: Floats
     filling_lps: Floats
-    """The mean flow into each tank."""
+    """The mean flow into each tank. In the proof, up to its lowest level, as it may end anywhere in its cycle."""
     duty: Floats
     """Flow, inlet pressure and outlet pressure, by state, then in that order, then by valve."""
 
@@ -54,9 +56,9 @@ class Case:
     @property
     def floor_m(self) -> Floats:
         """The minimum wherever it was met. Where it was not, a consumer keeps what it had, and others avoid suction."""
-        had = self.before.pressure_m
+        had, slip_m = self.before.pressure_m, _PROOF_SLIP_M if _is_proof(self.loading.scenario) else _SLIP_M
         limit = np.where(self.consumers | (had >= self.minimum_m), self.minimum_m, 0.0)
-        return np.where(self.loading.network.is_junction, np.where(had >= limit, limit, had - _SLIP_M), np.nan)
+        return np.where(self.loading.network.is_junction, np.where(had >= limit, limit, had - slip_m), np.nan)
 
     def lost(self, response: Response) -> Bools:
         """The nodes that go without supply, or for longer than they did. A valve lets no water back."""
@@ -70,13 +72,14 @@ class Case:
         return self.before.filling_lps - _TANK_SLIP_SHARE * np.abs(self.before.filling_lps) - _TANK_SLIP_LPS
 
 
+def _is_proof(scenario: Scenario) -> bool:
+    return scenario.duration_h >= TWO_DAYS.duration_h and scenario.demand_factor >= 1 and not scenario.pattern
+
+
 def _proof(model: Model) -> dict[str, Scenario]:
     """Two days with the model's own patterns, tanks and controls, if it has patterns and no scenario runs them."""
     project = model.project
-    run = any(
-        each.duration_h >= TWO_DAYS.duration_h and each.demand_factor >= 1 and not each.pattern
-        for each in project.scenarios.values()
-    )
+    run = any(map(_is_proof, project.scenarios.values()))
     if run or not any(len(set(factors)) > 1 for factors in model.network.patterns.values()):
         return {}
     return {f"{TWO_DAYS.duration_h:g} h": project.complete(TWO_DAYS)}
@@ -125,7 +128,8 @@ def respond(solver: Solver, valves: Ints) -> Response:
             fillings.append(filling)
             weights.append(hours + 1e-9)
             duty.append([flow, *pressure[ends]])
-    return Response(lowest, dry_h, np.average(fillings, axis=0, weights=weights), np.array(duty))
+    gained = np.cumsum(np.array(fillings) * np.c_[weights], axis=0) / sum(weights)
+    return Response(lowest, dry_h, gained.min(axis=0) if _is_proof(scenario) else gained[-1], np.array(duty))
 
 
 class Trial(ExitStack):
