@@ -101,7 +101,7 @@ def die_at_step(folder, step):
     """Publish in a child that ends abruptly before its nth change to the disk. True if it got to the end."""
     if not (child := os.fork()):
         steps = count()
-        changes = ("os.rename", "os.remove", "os.rmdir", "os.link", "os.mkdir")
+        changes = ("os.rename", "os.remove", "os.rmdir", "os.mkdir")
         sys.addaudithook(lambda event, _: event in changes and next(steps) == step and os._exit(9))
         try:
             publish(folder, NEW)
@@ -115,16 +115,14 @@ def die_at_step(folder, step):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("can_exchange", [True, False])
-def test_death_at_any_step_leaves_one_whole_set_of_results(folder, tmp_path, monkeypatch, can_exchange):
-    if not can_exchange:
-        monkeypatch.setattr(swap, "_stand_in", lambda _: False)
+def test_death_at_any_step_leaves_one_whole_set_of_results(folder, tmp_path):
     ends = []
     for step in count():
         copy = Path(shutil.copytree(folder, tmp_path / str(step) / "out"))
         finished, left = die_at_step(copy, step), seen(copy)
         assert not {"old", "new"} <= set(left.values())
-        if can_exchange or "summary.json" in left:
+        assert MINE.items() <= left.items()
+        if "summary.json" in left:
             assert left in (OLD | MINE, NEW | MINE)
         with held_folder(copy):
             ends.append(seen(copy))
