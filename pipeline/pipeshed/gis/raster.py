@@ -15,7 +15,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from pipeshed.base import limits
-from pipeshed.base.arrays import Bools, Floats, Ints
+from pipeshed.base.arrays import Bools, Floats, Ints, ratio
 from pipeshed.base.errors import InputError
 from pipeshed.base.opened import note_opened
 from pipeshed.base.problems import ProblemLog
@@ -31,7 +31,9 @@ _BLOCK = 512
 _MARGIN = 32
 _CACHE_BYTES = 32 * 2**20
 _BATCH_POINTS = 65_536
-"""Each point takes some 500 bytes while it is interpolated, so many are done a batch at a time."""
+"""Each point takes some 300 bytes while it is interpolated, so many are done a batch at a time."""
+_SQUARE = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
+"""The steps, in columns and in rows, from a cell to each of the four that a height is interpolated between."""
 
 
 @contextmanager
@@ -72,20 +74,26 @@ class _Tile:
         return not (self.heights(_floats(window[window != 0])) < SEA_LEVEL_REACH_M).any() and not self.offset_m
 
     def to_cells(self, xy: Floats) -> Floats:
-        return _apply(~self.transform, xy)
+        """Two rows: each point's column, and its row. NumPy is several times as fast on these as on pairs."""
+        return _apply(~self.transform, *xy.T)
 
     def from_cells(self, cells: Floats) -> Floats:
-        return _apply(self.transform, cells)
+        return _apply(self.transform, *cells).T
 
-    def holds(self, cells: Floats) -> Bools:
-        return np.asarray(((cells >= 0) & (cells < self.size)).all(axis=1))
+    def holds(self, cells: Floats | Ints) -> Bools:
+        column, row = cells
+        return (column >= 0) & (column < self.size[0]) & (row >= 0) & (row < self.size[1])
+
+    def block_of(self, cells: Floats | Ints) -> Ints:
+        """The number of the square, read in one piece, that each cell is in or is just outside."""
+        column, row = cells.astype(np.intp).clip(0) // _BLOCK
+        return row * (self.size[0] // _BLOCK + 1) + column
 
 
-def _apply(transform: Any, xy: Floats) -> Floats:
+def _apply(transform: Any, x: Floats, y: Floats) -> Floats:
     a, b, c, d, e, f = transform[:6]
-    x, y = xy.T
     with np.errstate(invalid="ignore"):
-        return np.column_stack([a * x + b * y + c, d * x + e * y + f])
+        return np.stack([a * x + b * y + c, d * x + e * y + f])
 
 
 def _floats(stored: Any) -> Floats:
@@ -148,7 +156,7 @@ class Dem:
         """The shorter side of a cell in the finest tile."""
         sides = []
         for tile in self._tiles:
-            corners = tile.from_cells(np.divide(tile.size, 2) + np.array([[1, 0], [0, 0], [0, 1]]))
+            corners = tile.from_cells((np.divide(tile.size, 2) + np.array([[1, 0], [0, 0], [0, 1]])).T)
             sides.append(np.hypot(*np.diff(transform_xy(corners, tile.crs, self._site.crs), axis=0).T))
         return float(np.nanmin(sides))
 
@@ -164,29 +172,34 @@ class Dem:
 
     def interpolate(self, xy: Floats) -> tuple[Floats, Bools]:
         """Bilinear heights, also across the seams of tiles, and whether each rests on all of its four cells."""
-        heights, whole = np.empty(len(xy)), np.empty(len(xy), bool)
-        for rows in np.array_split(np.argsort(xy[:, 1]), len(xy) // _BATCH_POINTS + 1):  # in bands, to read each once
-            heights[rows], whole[rows] = self._bilinear(xy[rows])
-        return heights, whole
-
-    def _bilinear(self, xy: Floats) -> tuple[Floats, Bools]:
         heights, whole = np.full(len(xy), np.nan), np.zeros(len(xy), bool)
         placed = _Placed(xy, self._site.crs)
         for tile in self._tiles:
             cells = tile.to_cells(placed.on(tile.crs))
             rows = np.flatnonzero(np.isnan(heights) & tile.holds(cells))
-            if not len(rows):
-                continue
-            corner = np.floor(cells[rows] - 0.5)
-            offsets = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])[:, None]
-            weights = (1 - np.abs(cells[rows] - 0.5 - corner - offsets)).prod(axis=2)
-            centres = tile.from_cells((corner + offsets + 0.5).reshape(-1, 2))
-            values = self._cells(_Placed(centres, tile.crs), first=tile).reshape(4, -1)
-            weights = np.where(np.isnan(values), 0, weights)
-            with np.errstate(invalid="ignore"):
-                heights[rows] = np.nansum(values * weights, axis=0) / weights.sum(axis=0)
-            whole[rows] = weights.sum(axis=0) > 1 - 1e-9
+            rows = rows[np.argsort(tile.block_of(cells.take(rows, axis=1) - 0.5), kind="stable")]
+            for start in range(0, len(rows), _BATCH_POINTS):
+                batch = rows[start : start + _BATCH_POINTS]
+                heights[batch], whole[batch] = self._bilinear(tile, cells.take(batch, axis=1) - 0.5)
         return heights, whole
+
+    def _bilinear(self, tile: _Tile, centred: Floats) -> tuple[Floats, Bools]:
+        """`centred` are columns and rows that count from the centre of the tile's first cell."""
+        corner = np.floor(centred).astype(np.intp)
+        values = _read(tile, corner, _SQUARE)
+        if others := [other for other in self._tiles if other is not tile]:
+            step, point = np.nonzero(np.isnan(values))
+            centres = tile.from_cells(corner[:, point] + _SQUARE[:, step] + 0.5)
+            values[step, point] = _cell_heights(others, _Placed(centres, tile.crs))
+        past = centred - corner
+        across, down = ((1 - share, share) for share in past)
+        total, weight = np.zeros_like(past)
+        for value, (column, row) in zip(values, _SQUARE.T, strict=True):
+            known = ~np.isnan(value)
+            share = across[column] * down[row] * known
+            np.add(total, share * value, out=total, where=known)
+            weight += share
+        return ratio(total, weight, np.nan), weight > 1 - 1e-9
 
     def nearest(self, xy: Floats, reach_m: float) -> Floats:
         """The mean of the valid cells on the smallest circle round each point that meets any."""
@@ -195,7 +208,7 @@ class Dem:
         for radius in reach_m * np.linspace(0, 1, 17)[1:] ** 2:
             rows = np.flatnonzero(np.isnan(heights))
             ring = xy[rows, None] + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-            values = self._cells(_Placed(ring.reshape(-1, 2), self._site.crs)).reshape(-1, len(angles))
+            values = _cell_heights(self._tiles, _Placed(ring.reshape(-1, 2), self._site.crs)).reshape(-1, len(angles))
             with np.errstate(invalid="ignore"):
                 heights[rows] = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
         return heights
@@ -210,52 +223,58 @@ class Dem:
             rows = np.flatnonzero(np.isnan(heights) & tile.holds(cells))
             if not len(rows):
                 continue
-            low = np.maximum(np.floor(cells[rows].min(axis=0)) - 1, 0)
-            span = np.minimum(np.ceil(cells[rows].max(axis=0)) + 1, tile.size) - low
+            held = cells[:, rows].T
+            low = np.maximum(np.floor(held.min(axis=0)) - 1, 0)
+            span = np.minimum(np.ceil(held.max(axis=0)) + 1, tile.size) - low
             size = np.minimum(span, np.ceil(2 * max(shape) * np.sqrt(len(rows) / len(xy))) + 2).astype(int)
             with _opened(tile.path) as dem:
                 stored = dem.read(1, window=Window(*low, *span), out_shape=tuple(size[::-1]), masked=tile.masked)
             grid = tile.heights(_floats(stored))
             if tile.zeros_are_void(stored):
                 grid[grid == 0] = np.nan
-            at = ((cells[rows] - low) * size / span - 0.5).T[::-1]
+            at = ((held - low) * size / span - 0.5).T[::-1]
             heights[rows] = map_coordinates(grid, at, order=1, mode="nearest")
         return heights
 
-    def _cells(self, points: "_Placed", first: _Tile | None = None) -> Floats:
-        values = np.full(len(points.xy), np.nan)
-        for tile in sorted(self._tiles, key=lambda other: other is not first):
-            if not np.isnan(values).any():
-                break
-            cells = tile.to_cells(points.on(tile.crs))
-            rows = np.flatnonzero(np.isnan(values) & tile.holds(cells))
-            if len(rows):
-                values[rows] = self._read(tile, cells[rows].astype(np.intp))
-        return values
 
-    def _read(self, tile: _Tile, cells: Ints) -> Floats:
-        values = np.full(len(cells), np.nan)
-        block = (cells[:, 1] // _BLOCK) * (tile.size[0] // _BLOCK + 1) + cells[:, 0] // _BLOCK
-        order = np.argsort(block, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(block[order])) + 1)
-        limits.refuse_beyond(
-            limits.MAX_RASTER_CELLS, len(groups) * _BLOCK**2, "cells to read", tile.path.name, "Give a coarser DEM."
-        )
-        with _opened(tile.path) as dem:
-            for rows in groups:
-                stored = _floats(_window(dem, tile, cells[rows], 0)[1])
-                values[rows] = tile.heights(stored)
-                if (stored == 0).any() and tile.zeros_are_void(_window(dem, tile, cells[rows], _MARGIN)[0]):
-                    values[rows[stored == 0]] = np.nan
-        return values
+def _cell_heights(tiles: Sequence[_Tile], points: "_Placed") -> Floats:
+    """The height of the cell under each point, in the first tile that has one."""
+    values = np.full(len(points.xy), np.nan)
+    for tile in tiles:
+        if not np.isnan(values).any():
+            break
+        cells = tile.to_cells(points.on(tile.crs))
+        rows = np.flatnonzero(np.isnan(values) & tile.holds(cells))
+        if len(rows):
+            values[rows] = _read(tile, cells[:, rows].astype(np.intp), _SQUARE[:, :1])[0]
+    return values
+
+
+def _read(tile: _Tile, cells: Ints, steps: Ints) -> Floats:
+    """A row of heights for each of the `steps` from the cells, with NaN off the tile. Each block is read once."""
+    values = np.empty((steps.shape[1], cells.shape[1]))
+    block = tile.block_of(cells)
+    order = np.argsort(block, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(block[order])) + 1)
+    limits.refuse_beyond(
+        limits.MAX_RASTER_CELLS, len(groups) * _BLOCK**2, "cells to read", tile.path.name, "Give a coarser DEM."
+    )
+    with _opened(tile.path) as dem:
+        for rows in groups:
+            wanted = (cells.take(rows, axis=1)[:, None] + steps[:, :, None]).reshape(2, -1)
+            held = wanted.clip(0, np.subtract(tile.size, 1)[:, None])
+            stored = _floats(_window(dem, tile, held, 0)[1])
+            if (stored == 0).any() and tile.zeros_are_void(_window(dem, tile, held, _MARGIN)[0]):
+                stored[stored == 0] = np.nan
+            values[:, rows] = np.where(tile.holds(wanted), tile.heights(stored), np.nan).reshape(-1, len(rows))
+    return values
 
 
 def _window(dem: Any, tile: _Tile, cells: Ints, margin: int) -> tuple[Any, Any]:
     """The stored values round some cells, and of the cells themselves."""
-    low, high = np.maximum(cells.min(axis=0) - margin, 0), np.minimum(cells.max(axis=0) + margin + 1, tile.size)
+    low, high = np.maximum(cells.min(axis=1) - margin, 0), np.minimum(cells.max(axis=1) + margin + 1, tile.size)
     grid = dem.read(1, window=Window(*low, *(high - low)), masked=tile.masked)
-    column, row = (cells - low).T
-    return grid, grid[row, column]
+    return grid, grid.take((cells[1] - low[1]) * grid.shape[1] + cells[0] - low[0])
 
 
 class _Placed:
