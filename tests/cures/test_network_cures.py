@@ -67,6 +67,17 @@ def test_pipes_that_cross(main):
     assert_cured(main, "If they meet where they cross", always)
 
 
+def test_a_joined_crossing_that_leads_round_a_reducing_valve(main):
+    def drawn(*lines):
+        return lambda town: town.pipes([MAIN, *lines])
+
+    loop = [(100, 0), (100, 90), (300, 90)]
+    drawn([*loop, (300, -90)])(main.layer("valves", [(200, 0)], type="prv", setting=20.0))
+    main.set(topology={"join_crossings": "always"})
+    never, ended = {"topology.join_crossings": "never"}, drawn([*loop, (300, 0)], [(300, 0), (300, -90)])
+    assert_cured(main, "where they cross, which unites two parts", never, ended)
+
+
 def test_an_end_that_would_bypass_a_reducing_valve(main):
     def ending_at(y):
         return lambda town: town.pipes([MAIN, [(100, 0), (100, 90), (300, 90), (300, y)]])

@@ -3,6 +3,7 @@
 import pytest
 import shapely
 
+from pipeshed.network.graph import degrees
 from support import at, codes, flagged, shape
 from two_zones import draw_two_zones, places_where_zones_meet
 
@@ -189,11 +190,90 @@ def test_a_zone_is_one_in_any_spelling(town):
     assert not leaks(town.pipes(LADDER, zone=["Alta", "ALTA ", " ", "alta"]).reservoir())
 
 
-@pytest.mark.parametrize("y", [0.35, 0.45])
-def test_a_branch_that_ends_between_two_mains_of_one_trench_is_in_doubt(town, y):
-    two_heads(town.pipes([[(0, 0.6), (400, 0.6)], [(50, 0), (300, 0)], [(200, -100), (200, y)]]), (0, 0.6), (50, 0))
+@pytest.mark.parametrize(
+    ("names", "code"),
+    [
+        (("hi", "lo"), "zone_leak"),
+        (("Zona Alta", "ZONA_BAJA"), "zone_leak"),
+        (("A", "B"), "zone_inlet"),
+        (("Alta 1", "Alta 2"), "zone_inlet"),
+    ],
+)
+@pytest.mark.parametrize("valve_x", [302, 450])
+def test_a_zone_of_one_pipe_that_carries_its_boundary_valve_is_still_compared(town, names, code, valve_x):
+    lines = [[(0, 0), (300, 0)], [(100, 0), (100, 100), (200, 100)], [(200, 100), (500, 100), (500, 0), (300, 0)]]
+    town.pipes(lines, zone=[names[0], *names]).reservoir().layer("valves", [(valve_x, 0)], status="closed")
+    (found,) = (each for each in town.build().problems if each.code.startswith("zone_"))
+    assert (found.code, found.place) == (code, shape((200, 100)))
+
+
+def trench(town, branch, snap_m, **columns):
+    """The high main runs 0.6 m north of the low one."""
+    two_heads(town.pipes([[(0, 0.6), (400, 0.6)], [(50, 0), (300, 0)], branch], **columns), (0, 0.6), (50, 0))
     town.tables["reservoirs"]["reach_m"] = 0.1
+    return town.set(topology={"snap_m": snap_m})
+
+
+@pytest.mark.parametrize(("y", "snap_m"), [(0.35, 1), (0.45, 0.2), (0.45, 0.5)])
+def test_a_branch_that_crosses_one_zones_main_and_stops_short_of_anothers_is_left_apart(town, y, snap_m):
+    trench(town, [(200, -100), (200, y)], snap_m)
+    assert "between the mains of two pressure zones" in warnings(town.build())[0].message
     assert warned_at(town.build(), 200, 0)
+    assert at(town.solve().nodes, 200, -100)["check"].item() == "unsupplied"
+
+
+def test_a_branch_that_overshoots_one_zones_main_towards_anothers_joins_it_with_a_warning(town):
+    assert warned_at(trench(town, [(200, -100), (200, 0.15)], 0.2).build(), 200, 0)
+    assert heads(town, (200, -100)) == pytest.approx([40], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("branch", "columns"),
+    [
+        ([(200, -100), (200, 0.55)], {}),
+        ([(200, -100), (200, 0.45)], {"zone": ["A", "B", "A"]}),
+        ([(350, 0.6), (350, -100), (200, -100), (200, 0.45)], {}),
+    ],
+    ids=["all but on it", "declared in its zone", "already of its zone"],
+)
+def test_a_branch_that_crosses_one_main_joins_the_next_quietly_if_it_is_plainly_meant(town, branch, columns):
+    model = trench(town, branch, 0.2, **columns).build()
+    assert not warned_at(model, 200, 0)
+    network = model.network
+    assert degrees(network)[shapely.dwithin(network.points, shape((200, 0.6)), 0.01)].tolist() == [3]
+
+
+@pytest.mark.parametrize(("step_m", "gap_m", "warned"), [(30, 0.15, True), (14, 0.9, True), (2, 0.4, False)])
+def test_a_gap_that_unites_tanks_of_different_levels_is_in_doubt(town, step_m, gap_m, warned):
+    town.pipes([[(0, 0), (300, 0)], [(300 + gap_m, 0), (600, 0)]]).set(topology={"snap_m": 1})
+    town.layer("tanks", [(0, 0), (600, 0)], elevation=[50.0, 50.0 + step_m], level=2.0, max_level=4.0, diameter=8.0)
+    assert warned_at(town.build(), 300, 0) == warned
+
+
+def test_a_gap_between_a_reservoirs_zone_and_a_tanks_is_in_doubt_if_each_has_other_mains(town):
+    lines = [[(0, 0), (300, 0)], [(300.4, 0), (600, 0)], [(0, 0), (0, 90)], [(600, 0), (600, 90)]]
+    town.pipes(lines).reservoir(head=100.0).set(topology={"snap_m": 1})
+    town.layer("tanks", [(600, 0)], level=2.0, max_level=4.0, diameter=8.0)
+    assert warned_at(town.build(), 300, 0)
+
+
+def test_two_zones_whose_ends_are_all_loose_are_not_united_in_silence(town):
+    west = [[(0, 0), (100, 0)], [(100.15, 0), (100, 90)], [(100, -0.15), (300, 0)]]
+    east = [[(300.1, 0), (500, 0.15)], [(500.15, 0), (500, -90)], [(500, 0), (600, 0)]]
+    model = two_heads(town.pipes([*west, *east]), (0, 0), (600, 0)).build()
+    assert [each.place.distance(shape((300, 0))) < 1 for each in warnings(model)] == [True]
+
+
+def test_several_tight_gaps_do_not_lead_round_a_reducing_valve_in_silence(town):
+    lines = [[(0, 0), (400, 0)], [(100, 0.05), (100, 90), (200, 90)], [(200.1, 90), (300, 90), (300, 0.05)]]
+    town.pipes(lines).reservoir().layer("valves", [(200, 0)], type="prv", setting=20.0)
+    assert warned_at(town.set(topology={"snap_m": 0.2}).build(), 200, 90)
+
+
+@pytest.mark.parametrize(("head_m", "warned"), [(40.0, True), (98.0, False)])
+def test_a_joined_crossing_of_two_zones_is_in_doubt(town, head_m, warned):
+    town.pipes([[(0, 0), (400, 0)], [(200, -90), (200, 150)]]).set(topology={"join_crossings": "always"})
+    assert warned_at(town.layer("reservoirs", [(0, 0), (200, 150)], head=[100.0, head_m]).build(), 200, 0) == warned
 
 
 @pytest.mark.parametrize(("step_m", "gap_m", "warned"), [(30, 0.15, True), (14, 0.9, True), (2, 0.4, False)])

@@ -33,7 +33,7 @@ class Gaps:
     pairs: pd.DataFrame
     """The node `one`, the station `other` on `line`, and the `gap_m` to that line, narrowest first."""
     stretches: pd.DataFrame
-    """`start`, `end`, `line`, `length_m` and `role` of the pipe or the device between neighbouring stations."""
+    """`start`, `end`, `line`, `from_m`, `length_m` and `role` of what lies between neighbouring stations, in order."""
 
     @property
     def size(self) -> int:
@@ -42,6 +42,11 @@ class Gaps:
     @cached_property
     def xy(self) -> Floats:
         return np.vstack([self.network.xy, self.lines.at(*(self.places[name].to_numpy() for name in self.places))])
+
+    def station_before(self, line: Ints, measure: Floats) -> Ints:
+        """The station at which the stretch begins that holds each place on a line."""
+        places = self.stretches["line"].to_numpy() + 1j * self.stretches["from_m"].to_numpy()
+        return self.stretches["start"].to_numpy()[np.searchsorted(places, line + 1j * measure, side="right") - 1]
 
     @cached_property
     def short(self) -> Bools:
@@ -194,6 +199,7 @@ def _stretches(network: Network, lines: Lines, places: pd.DataFrame, roles: Ints
             "start": station[one],
             "end": station[other],
             "line": line,
+            "from_m": measure[one],
             "length_m": np.where(
                 (stands_for_more | (is_device & (own == OPEN)))[line], np.inf, measure[other] - measure[one]
             ),

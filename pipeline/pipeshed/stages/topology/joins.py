@@ -8,7 +8,6 @@ from enum import IntEnum, auto
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.network.edits import SAME_PLACE_M
@@ -19,7 +18,7 @@ from pipeshed.stages.topology.landmarks import OPEN
 SAME_TRENCH_M = 0.2
 """Two real mains lie farther apart than this."""
 _WIDEST_TRENCH_M = 4.0
-_END_MARGIN = 5
+END_MARGIN = 5
 """A loose end is likelier meant for an end than for a side, unless the end is this many times as far."""
 NEAR_MISS_M = 1.0
 
@@ -43,6 +42,8 @@ class Join(IntEnum):
     BOTH_JOINED = auto()
     PAST_DEVICE = auto()
     TWO_ZONES = auto()
+    BETWEEN_ZONES = auto()
+    """A loose end that could be meant for either of two zones."""
 
 
 def judge_gaps(gaps: Gaps) -> Ints:
@@ -154,7 +155,7 @@ class _Drawing:
             widest_m = max(self.widest_m[self.clusters.find(station)] for station in (one, other))
             plain = widest_m or verdict[row] == Join.PAST_DEVICE or (one, other) in self.beside
             is_end = other < len(self.gaps.network.nodes) or self.gaps.arms[one] == 1
-            if plain and gap_m > widest_m * (_END_MARGIN if is_end else 2):
+            if plain and gap_m > widest_m * (END_MARGIN if is_end else 2):
                 verdict[row] = Join.CLEARLY_APART
         return verdict
 
@@ -187,16 +188,3 @@ def merged_mains(gaps: Gaps, closed: Bools, joint: Ints) -> Ints:
     least_m = np.maximum(spacing_m.min() / 3, SAME_TRENCH_M).mask(spacing_m.size() > 1, SAME_TRENCH_M / 4)
     pairs = gaps.pairs.assign(joint=joint[gaps.pairs["one"]])[closed].drop_duplicates("joint", keep="last")
     return pairs.index[pairs["gap_m"] > pairs["joint"].map(least_m)].to_numpy()
-
-
-def rivalled_ends(gaps: Gaps, closed: Bools, joint: Ints) -> Ints:
-    """The closed gaps whose loose end could as well be meant for a node of another main, just beyond the snap."""
-    pairs = gaps.pairs[closed & (gaps.arms[gaps.pairs["one"]] == 1) & (_END_MARGIN * gaps.pairs["gap_m"] > gaps.snap_m)]
-    if gaps.snap_m >= NEAR_MISS_M or not len(pairs):
-        return np.empty(0, np.intp)
-    one, trees = pairs["one"].to_numpy(), scipy.spatial.KDTree
-    near = trees(gaps.xy[one]).sparse_distance_matrix(trees(gaps.network.xy), NEAR_MISS_M, output_type="ndarray")
-    near = near[(near["v"] > gaps.snap_m) & (near["v"] < _END_MARGIN * pairs["gap_m"].to_numpy()[near["i"]])]
-    ties = gaps.stretches[gaps.stretches["length_m"] <= 2 * NEAR_MISS_M]
-    main = label_components(gaps.size, joint[ties["start"]], joint[ties["end"]])[joint]
-    return pairs.index.to_numpy()[near["i"][main[one[near["i"]]] != main[near["j"]]]]

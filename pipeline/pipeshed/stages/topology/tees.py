@@ -7,7 +7,7 @@ import pandas as pd
 import scipy
 import shapely
 
-from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.base.background import in_background
 from pipeshed.base.problems import ProblemLog, Severity
 from pipeshed.base.settings.stages import Topology
@@ -17,9 +17,11 @@ from pipeshed.network.graph import degrees, label_components, link_at_nodes
 from pipeshed.network.lines import Lines
 from pipeshed.network.network import Network
 from pipeshed.stages.topology.gaps import Gaps, ends_near_lines, find_gaps
-from pipeshed.stages.topology.joins import NEAR_MISS_M, SAME_TRENCH_M, Join, judge_gaps, merged_mains, rivalled_ends
+from pipeshed.stages.topology.joins import NEAR_MISS_M, SAME_TRENCH_M, Join, judge_gaps, merged_mains
 from pipeshed.stages.topology.landmarks import Landmarks
-from pipeshed.stages.topology.separation import keep_zones_apart, linked_sources
+from pipeshed.stages.topology.linked_zones import linking_crossings, linking_gaps
+from pipeshed.stages.topology.rivals import rivalled_ends, weigh_tees_between_zones
+from pipeshed.stages.topology.separation import keep_zones_apart
 
 KEPT_APART_CODES = ("kept_apart", "joints_kept")
 
@@ -39,13 +41,15 @@ def cut_at_tees(
     crossed = in_background(lines.indexed().crossings, snap_m)
     near = ends_near_lines(network, lines, snap_m)
     joint, tees, repaired = np.arange(size), near[["line", "measure"]], np.empty((0, 2))
-    if len(near) or (lines.length <= 3 * snap_m).any():
+    gaps, closed = None, np.empty(0, bool)
+    if len(near) or (lines.length <= 3 * snap_m).any() or settings.join_crossings != "never":
         gaps = find_gaps(network, lines, near, landmarks(), snap_m)
-        verdict = keep_zones_apart(gaps, judge_gaps(gaps))
-        joint, other = gaps.joints(verdict < Join.NEEDLESS), gaps.pairs["other"].to_numpy()
-        _report_doubts(gaps, verdict, joint, log)
-        repaired = gaps.xy[other[(gaps.pairs["gap_m"] > SAME_TRENCH_M) & (verdict < Join.NEEDLESS)]]
-        feet = other[(verdict < Join.NEEDLESS) & (other >= size)]
+        verdict, rivalled = weigh_tees_between_zones(gaps, keep_zones_apart(gaps, judge_gaps(gaps)))
+        closed, other = verdict < Join.NEEDLESS, gaps.pairs["other"].to_numpy()
+        joint = gaps.joints(closed)
+        _report_doubts(gaps, verdict, joint, rivalled, log)
+        repaired = gaps.xy[other[(gaps.pairs["gap_m"] > SAME_TRENCH_M) & closed]]
+        feet = other[closed & (other >= size)]
         joint, tees = np.r_[joint[:size], joint[feet]], gaps.places.iloc[feet - size]
     report("tee_split", Text("Another line ends on this pipe's side, so it is split and joined there."), tees)
     _report_near_misses(network, lines, repaired, snap_m, log)
@@ -57,6 +61,8 @@ def cut_at_tees(
         "The pipe crosses another, and they are left apart. If they meet, set join_crossings under [topology]."
     )
     report("crossing", message, crossings[~joined & once])
+    if gaps and joined.any():
+        _report_linking_crossings(gaps, closed, crossings[joined], log)
     crossings = crossings[joined & network.is_pipe[crossings["line"]]]
     cuts = pd.concat([tees, crossings[["line", "measure"]]])
     if not len(cuts):
@@ -66,16 +72,21 @@ def cut_at_tees(
     return network, label_components(joint.max() + 1, np.r_[np.arange(size), cut], joint)[: len(network.nodes)]
 
 
-def _report_doubts(gaps: Gaps, verdict: Ints, joint: Ints, log: ProblemLog) -> None:
+def _report_doubts(gaps: Gaps, verdict: Ints, joint: Ints, rivalled: Ints, log: ProblemLog) -> None:
     """One problem for each two joints that stay apart, and one for each that may have taken in another main."""
     network, pairs = gaps.network, gaps.pairs.assign(verdict=verdict)
     sides = np.sort([joint[pairs["one"]], joint[pairs["other"]]], axis=0)
     pairs = pairs.assign(low=sides[0], high=sides[1], clear=verdict == Join.CLEARLY_APART)
     apart = pairs[(verdict > Join.NEEDLESS) & (sides[0] != sides[1])].sort_values("clear", kind="stable")
     closed, doubtful = verdict < Join.NEEDLESS, verdict == Join.ALONGSIDE
-    doubtful[np.r_[merged_mains(gaps, closed, joint), rivalled_ends(gaps, closed, joint)]] = True
+    doubtful[np.r_[merged_mains(gaps, closed, joint), rivalled_ends(gaps, closed, joint), rivalled]] = True
     joined = pairs[doubtful].drop_duplicates("low").assign(verdict=Join.ALONGSIDE)
-    linking = pairs.iloc[linked_sources(gaps, verdict)].drop_duplicates("low").assign(verdict=Join.OTHER_ZONE)
+    warned = np.r_[joined["low"], apart.loc[~apart["clear"], ["low", "high"]].to_numpy().ravel()]
+    linking = (
+        pairs.iloc[linking_gaps(gaps, verdict, np.isin(sides[0], warned))]
+        .drop_duplicates("low")
+        .assign(verdict=Join.OTHER_ZONE)
+    )
     pairs = pd.concat([apart.drop_duplicates(["low", "high"]), pd.concat([joined, linking]).drop_duplicates("low")])
     labels, link_of = network.links["label"].array, link_at_nodes(network)
     for one, line, gap_m, join in zip(*(pairs[name] for name in ("one", "line", "gap_m", "verdict")), strict=True):
@@ -107,6 +118,7 @@ def _doubt(join: Join, **values: object) -> tuple[Severity, str, Text]:
         Join.BOTH_JOINED: Text("both are already joined elsewhere"),
         Join.PAST_DEVICE: Text("joining them would bypass a valve or a pump"),
         Join.TWO_ZONES: Text("they seem to be in different pressure zones"),
+        Join.BETWEEN_ZONES: Text("its end lies between the mains of two pressure zones"),
     }
     message = Text(
         "The pipe is {gap:.2f} m from {other}, and they are left apart because {cause}. "
@@ -115,6 +127,21 @@ def _doubt(join: Join, **values: object) -> tuple[Severity, str, Text]:
         **values,
     )
     return "warning", "kept_apart", message
+
+
+def _report_linking_crossings(gaps: Gaps, closed: Bools, crossings: pd.DataFrame, log: ProblemLog) -> None:
+    rows, labels = linking_crossings(gaps, closed, crossings), gaps.network.links["label"].array
+    line, other = crossings["line"].to_numpy().reshape(2, -1)[:, rows]
+    messages = [
+        Text(
+            "The pipe is joined to {other} where they cross, which unites two parts that seem to be different "
+            'pressure zones. End a pipe there if they meet, or else set join_crossings = "never" under [topology].',
+            other=label,
+        )
+        for label in labels.take(other)
+    ]
+    places = shapely.points(gaps.lines.at(line, crossings["measure"].to_numpy()[rows]))
+    log.add("warning", "sources_joined", messages, labels.take(line), places)
 
 
 def _report_near_misses(network: Network, lines: Lines, repaired: Floats, snap_m: float, log: ProblemLog) -> None:
