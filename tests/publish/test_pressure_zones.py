@@ -1,10 +1,12 @@
 from itertools import pairwise
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
 
+from pipeshed.publish import pressure_zones
 from support import shape
 
 
@@ -46,3 +48,19 @@ def test_a_zone_round_another_has_a_hole(town):
     zones = layer(run, "pressure_zones").set_index("sources").geometry
     assert shapely.get_num_interior_rings(zones["out"]) == 1
     assert zones["out"].intersection(zones["in"]).area < 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cells_whose_corners_lie_on_their_neighbours_sides_are_outlined_without_a_union_of_them_all(seed):
+    """Made-up bricks of random lengths, in slanting courses, with some left out."""
+    random = np.random.default_rng(seed)
+    joints = random.uniform(20, 90, (12, 13)).cumsum(axis=1)
+    south = 50.0 * np.arange(12)[:, None]
+    bricks = shapely.box(joints[:, :-1], south, joints[:, 1:], south + 50)[random.random((12, 12)) > 0.15]
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
+    cells, expected = (shapely.transform(each, lambda xy: xy @ turn) for each in (bricks, shapely.union_all(bricks)))
+    with mock.patch.object(shapely, "union_all", wraps=shapely.union_all) as union_all:
+        outline = pressure_zones._outline(cells)
+    assert not any(call.args[0] is cells for call in union_all.call_args_list)
+    assert outline.is_valid
+    assert outline.symmetric_difference(expected).area < 1e-4 * expected.length

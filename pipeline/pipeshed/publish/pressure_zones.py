@@ -82,7 +82,23 @@ def _declared(network: Network, of_link: Ints) -> pd.Series:
 
 
 def _outline(cells: Objects) -> Any:
-    """The union of cells that do not overlap, from the edges that only one of them has, which is many times faster."""
+    """The union of cells that do not overlap. For a city's cells it is over ten times as fast as `union_all`.
+
+    The edges that only one cell has cut the plane into faces, each of which the cells cover wholly or not at all.
+    Those edges are first split where they meet, since a corner of one cell may lie on the side of another.
+    """
+    edges, area_m2 = _unshared_edges(cells), shapely.area(cells).sum()
+    for grid_m in (None, _GRID_M):  # snapping is slower, but closes the cracks that rounding opens at such corners
+        faces = shapely.get_parts(shapely.polygonize([shapely.union_all(edges, grid_size=grid_m)]))
+        covered = shapely.STRtree(shapely.point_on_surface(faces)).query(cells, predicate="intersects")[1]
+        outline = shapely.union_all(faces[np.unique(covered)])
+        if abs(outline.area - area_m2) < edges.length * _GRID_M:
+            return outline
+    return shapely.union_all(cells)
+
+
+def _unshared_edges(cells: Objects) -> Any:
+    """The edges that only one of the cells has, as one multi-part line."""
     several = (shapely.get_type_id(cells) != shapely.GeometryType.POLYGON) | (shapely.get_num_interior_rings(cells) > 0)
     xy, ring = shapely.get_coordinates(
         np.r_[cells[~several], shapely.get_rings(shapely.get_parts(cells[several]))], return_index=True
@@ -95,10 +111,4 @@ def _outline(cells: Objects) -> Any:
     ordered = np.sort(edge)
     differs = np.r_[True, ordered[1:] != ordered[:-1], True]
     first = first[pd.Series(edge).isin(ordered[differs[1:] & differs[:-1]])]
-    edges = shapely.multilinestrings(np.stack([grid[first], grid[first + 1]], axis=1) * _GRID_M)
-    area_m2 = shapely.area(cells).sum()
-    for is_noded in (False, True):  # a corner of one cell may lie on the side of another
-        outline = shapely.build_area(shapely.node(edges) if is_noded else edges)
-        if np.isclose(outline.area, area_m2, rtol=1e-6) and outline.is_valid:
-            return outline
-    return shapely.union_all(cells)
+    return shapely.multilinestrings(np.stack([grid[first], grid[first + 1]], axis=1) * _GRID_M)
