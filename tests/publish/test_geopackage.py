@@ -1,6 +1,7 @@
 """Large layers are filled in bulk. GDAL, writing the same layer by itself, is the reference."""
 
 import datetime
+import json
 import sqlite3
 from contextlib import closing
 
@@ -12,6 +13,7 @@ import pytest
 import shapely
 
 from pipeshed.base.errors import OutputError
+from pipeshed.publish import layers
 from pipeshed.publish.gpkg import bulk, write
 from pipeshed.publish.gpkg.write import write_geopackage
 
@@ -155,3 +157,15 @@ def test_a_layer_that_cannot_be_filled_is_an_error_that_names_it(tmp_path, monke
     monkeypatch.setattr(write, "_write_with_gdal", spoil)
     with pytest.raises(OutputError, match=r"bulk\.gpkg: layer pipes cannot be written"):
         write_geopackage({"pipes": layer()}, tmp_path / "bulk.gpkg")
+
+
+def test_writing_leaves_gdals_options_as_the_caller_had_them(tmp_path):
+    write_geopackage({NAME: layer()}, tmp_path / "bulk.gpkg")
+    assert pyogrio.get_gdal_config_option("OGR_SQLITE_SYNCHRONOUS") is None
+
+
+def test_a_library_that_is_not_installed_is_recorded_without_a_version(town, monkeypatch):
+    monkeypatch.setattr(layers, "_LIBRARIES", ("numpy", "not-installed"))
+    run = town.pipes([[(0, 0), (200, 0)]]).reservoir().set(demand={"total_lps": 1}).run()
+    ((libraries,),) = ask(run.folder / "results.gpkg", "SELECT libraries FROM run")
+    assert json.loads(libraries) == {"numpy": np.__version__, "not-installed": None}

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 import pandas as pd
@@ -147,13 +147,21 @@ def problem_layer(outcome: Outcome) -> pd.DataFrame:
     return as_layer(table, shapely.point_on_surface(places), network)
 
 
+def _installed_version(library: str) -> str | None:
+    """`None` for a library that is not installed, as WNTR is not on a Python for which it has no wheel."""
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None
+
+
 def _run_table(outcome: Outcome) -> pd.DataFrame:
     project = outcome.model.project
     settings = project.settings.model_dump(mode="json", exclude_none=True)
     settings |= {name: study.model_dump(mode="json", exclude_none=True) for name, study in project.studies.items()}
     documents = {
         "settings": settings,
-        "libraries": {name: version(name) for name in _LIBRARIES},
+        "libraries": {name: _installed_version(name) for name in _LIBRARIES},
         "checksums": dict(outcome.checksums),
     }
     folder = json.dumps(f"{project.path.parent}{os.sep}", ensure_ascii=False)[

@@ -12,9 +12,9 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
-from pipeshed.base.background import in_background
 from pipeshed.base.errors import OutputError
-from pipeshed.publish.gpkg.bulk import Rows, bulk_rows, fill_layer
+from pipeshed.gis.gdal_options import gdal_options
+from pipeshed.publish.gpkg.bulk import bulk_rows, fill_layer
 
 _NO_CRS = "'crs' was not provided"
 warnings.filterwarnings("ignore", _NO_CRS, module="pyogrio")  # another thread may undo the filter around the write
@@ -32,30 +32,26 @@ def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 
 def _write(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Each layer is made ready while the one before it is stored."""
-    frames = list(layers.values())
-    coming = [in_background(_ready, frame) for frame in frames[:1]]
-    for number, name in enumerate(layers):
-        frame, rows = coming.pop().result()
-        coming = [in_background(_ready, frame) for frame in frames[number + 1 : number + 2]]
+    for name, frame in layers.items():
         try:
-            _write_with_gdal(rows.sample if rows else frame, name, path)
-            if rows:
-                fill_layer(path, name, rows)
+            _write_layer(_storable(frame), name, path)
         except (DataLayerError, DataSourceError, OSError) as error:
             raise OutputError(
                 f"{path.name}: layer {name} cannot be written ({error}). Check the free space."
             ) from error
 
 
-def _ready(frame: pd.DataFrame) -> tuple[pd.DataFrame, Rows | None]:
-    frame = _storable(frame)
-    return frame, bulk_rows(frame)
+def _write_layer(frame: pd.DataFrame, name: str, path: Path) -> None:
+    rows = bulk_rows(frame)
+    _write_with_gdal(rows.sample if rows else frame, name, path)
+    if rows:
+        fill_layer(path, name, rows)
 
 
 def _write_with_gdal(frame: pd.DataFrame, name: str, path: Path) -> None:
+    """The file is a draft, so GDAL need not wait for the disk, as it would some twenty times for each layer."""
     pointless = isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().all()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), gdal_options(OGR_SQLITE_SYNCHRONOUS="OFF", OGR_SQLITE_JOURNAL="MEMORY"):
         warnings.filterwarnings("ignore", _NO_CRS)
         pyogrio.write_dataframe(
             frame,
