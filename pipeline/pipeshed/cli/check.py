@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeshed.cli.console import DebugOption, OutOption, ProjectArgument, SetOption, plain_errors, say, say_stage
+from pipeshed.cli.console import DebugOption, OutOption, ProjectArgument, SetOption, plain_errors, say, say_progress
 
 
 def check(
@@ -21,7 +21,7 @@ def check(
         from pipeshed.workflow.progress import Progress
         from pipeshed.workflow.project_file import load_with, parse_overrides
 
-        done = check_project(load_with(project, parse_overrides(overrides or [])), out, Progress(say_stage))
+        done = check_project(load_with(project, parse_overrides(overrides or [])), out, Progress(say_progress))
         if done.error:
             say(f"The build stopped. What it found until then is in the problems layer of {done.geopackage}")
             raise done.error

@@ -39,8 +39,8 @@ def say(text: str, style: str | None = None) -> None:
         print(shown, file=sys.stderr, flush=True)
 
 
-def say_stage(name: str) -> None:
-    say(f"{name} ...", "dim")
+def say_progress(text: str) -> None:
+    say(text, "dim")
 
 
 @contextmanager

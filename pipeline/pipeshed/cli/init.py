@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeshed.cli.console import DebugOption, plain_errors, say, say_stage
+from pipeshed.cli.console import DebugOption, plain_errors, say, say_progress
 
 
 def init(
@@ -17,7 +17,7 @@ def init(
         from pipeshed.workflow.init.compose import init_project
         from pipeshed.workflow.init.draft import GUESS, MISSING
 
-        say_stage("read")
+        say_progress("read ...")
         written = init_project(folder)
         for table in written.tables:
             for part in (part for part in (table, *table.more) if table.active and part.active):

@@ -13,7 +13,7 @@ from pipeshed.cli.console import (
     SetOption,
     plain_errors,
     say,
-    say_stage,
+    say_progress,
 )
 
 
@@ -37,7 +37,7 @@ def run(
         from pipeshed.workflow.run import run_project
 
         loaded = load_with(project, parse_overrides(overrides or []), only or [])
-        done, outcome = run_project(loaded, out, Progress(say_stage), report=not no_report)
+        done, outcome = run_project(loaded, out, Progress(say_progress), report=not no_report)
         say(recap(done.summary, outcome.problems, done.folder, loaded.settings.units))
         for failed in outcome.infeasible:
             say(f"NOT FEASIBLE. {failed.title}: {failed.notes[0]}", "bold red")

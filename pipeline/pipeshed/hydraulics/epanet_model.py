@@ -5,20 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.errors import SolveError
-from pipeshed.base.settings.scenario import Scenario
-from pipeshed.hydraulics.audit.auditor import Auditor
 from pipeshed.hydraulics.audit.state import State
 from pipeshed.hydraulics.engine import LINK_CODES, NODE_CODES, OPTION_CODES, Engine
-from pipeshed.hydraulics.fittings import gates_of, with_fittings
+from pipeshed.hydraulics.fittings import gates_of
 from pipeshed.hydraulics.inp.writer import inp_text, link_section_of
-from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import generated_names, restore_ids
+from pipeshed.hydraulics.open_model import OpenModel
 from pipeshed.network.graph import controlled_links
 from pipeshed.network.network import Network
 
@@ -46,20 +44,14 @@ def _plain_pipes(network: Network) -> Bools:
     return network.is_pipe & ~network.links["check_valve"].to_numpy(bool) & ~controlled_links(network)
 
 
-class EpanetModel:
-    """Unsupplied rows read as NaN and ignore changes. Rows beyond the network's own are those of its fittings.
+class EpanetModel(OpenModel):
+    """Nothing here is audited: use `Solver`, whose `try_run` is the shortcut for searches."""
 
-    Nothing here is audited: use `Solver`, whose `try_run` is the shortcut for searches.
-    """
+    name = "epanet"
 
     def __init__(self, loading: Loading) -> None:
-        if not (loading.supplied & loading.network.is_junction).any():
-            raise SolveError("No source reaches any junction. Check the sources, and what is closed.")
-        self.loading, self.fitted = loading, with_fittings(loading)
+        super().__init__(loading)
         whole, network = self.fitted.loading, self.fitted.loading.network
-        self.auditor = Auditor(
-            network.with_nodes(emitter=whole.emitter), whole.supplied, steady=not loading.scenario.duration_h
-        )
         arrays, reservoir = self.auditor.network, (network.nodes["kind"] == "reservoir").to_numpy()
         self._node_index = _engine_indices(whole.supplied, np.select([arrays.is_junction, reservoir], [0, 1], 2))
         self._link_index = _engine_indices(whole.included, link_section_of(network.links))
@@ -68,20 +60,12 @@ class EpanetModel:
         self._starts_closed = whole.closed
         self._setting = network.links["setting"].to_numpy(float, copy=True)
         self._setting[arrays.pumps] = network.links["speed"].to_numpy(float)[arrays.pumps]
-        self._drawn_lps = np.zeros(len(whole.supplied))
         self._extra_category: dict[int, int] = {}
         self.shut_emitters = np.zeros(len(whole.supplied), bool)
         self.engine = Engine(inp_text(whole, generated_names(network)), self._users_words)
         self.engine.call("setreport", b"MESSAGES NO")
 
-    @classmethod
-    def open(cls, network: Network, scenario: Scenario | None = None) -> Self:
-        return cls(load(network, scenario or Scenario()))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self.engine.close()
 
     def _users_words(self, message: str) -> str:
@@ -208,14 +192,6 @@ class EpanetModel:
         values = np.full(len(index), np.nan)
         values[index > 0] = self.engine.get(what, index[index > 0], code)
         return values
-
-    def asked_lps(self, time_s: int) -> Floats:
-        """What every node, also of the fittings, should draw at a time."""
-        asked_lps = self._drawn_lps.copy()
-        asked_lps[: len(self.node_index)] += self.loading.asked_lps(time_s) + self.loading.asked_lps(
-            time_s, losses=True
-        )
-        return asked_lps
 
     def read_state(self, time_s: int) -> State:
         """EPANET's answer as it now stands, with the fittings."""

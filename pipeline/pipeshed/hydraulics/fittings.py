@@ -13,7 +13,7 @@ around the tank to its outlets. One holds the floor's head while the tank is emp
 The other is the float valve: it holds the full tank's head, so that the inflow equals what is drawn.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Ints
+from pipeshed.base.arrays import Bools, Ints
 from pipeshed.hydraulics.audit.tanks import TankShapes
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.period.schedule import quality_of
@@ -68,6 +68,10 @@ class _Switching(NamedTuple):
     opens: tuple[str, float]
 
 
+_LevelControl = tuple[int, str, int, str, float]
+"""A link, its new status or setting, a tank, and the side and the level at which it acts."""
+
+
 @dataclass(frozen=True)
 class Fitted:
     """A loading with fittings. Its rows start with those of the loading that it was made from."""
@@ -81,6 +85,8 @@ class Fitted:
     empty_gates: Ints
     spillways: Ints
     """In a run with water quality, the nodes that take what each tank spills."""
+    controls: Sequence[_LevelControl] = ()
+    """Those that work the fittings, which the loading's network also has as statements."""
 
     def own_breaches(self, breaches: Iterable[Breach]) -> list[Breach]:
         """The breaches by the network's own rows. One at a fitting goes to its tank."""
@@ -116,6 +122,15 @@ def with_fittings(loading: Loading) -> Fitted:
     return builder.finish()
 
 
+def closed_at_start(fitted: Fitted) -> Bools:
+    """The links that are closed once the fittings' controls have acted on the tanks' starting levels."""
+    closed, level_m = fitted.loading.closed, fitted.loading.network.nodes["level_m"].to_numpy(float)
+    for link, action, tank, side, at_m in fitted.controls:
+        if level_m[tank] >= at_m if side == "ABOVE" else level_m[tank] <= at_m:
+            closed[link] = action == "CLOSED"
+    return closed
+
+
 def _sole_sustaining_valves(loading: Loading) -> Ints:
     """Those that are the only way to a piece. EPANET 2.2 has no equation for its heads until a closed pipe adds one."""
     network = loading.network
@@ -135,7 +150,7 @@ class _Builder:
         self._nodes: list[dict[str, Any]] = []
         self._links: list[dict[str, Any]] = []
         self._curves = dict(loading.network.curves)
-        self._controls: list[tuple[int, str, int, str, float]] = []
+        self._controls: list[_LevelControl] = []
         self._moved: list[tuple[int, int, int]] = []
         self._full_gates: list[int] = []
         self._empty_gates: list[int] = []
@@ -225,7 +240,10 @@ class _Builder:
         loading, network = self._loading, self._network
         node_owner = np.r_[network.nodes.index, [node["owner"] for node in self._nodes]].astype(np.intp)
         link_owner = np.r_[np.full(len(network.links), -1), [link["owner"] for link in self._links]].astype(np.intp)
-        gates = (np.array(rows, np.intp) for rows in (self._full_gates, self._empty_gates, self._spillways))
+        full, empty, spillways = (
+            np.array(rows, np.intp) for rows in (self._full_gates, self._empty_gates, self._spillways)
+        )
+        gates = full, empty, spillways
         if not self._links:
             return Fitted(loading, node_owner, link_owner, *gates)
         fitted = self._extended(node_owner[len(network.nodes) :])
@@ -238,7 +256,7 @@ class _Builder:
             demands=append_rows(loading.demands, pd.DataFrame(added | {"is_loss": False, "is_consumption": False})),
             emitter=np.pad(loading.emitter, (0, len(self._nodes))),
         )
-        return Fitted(loading, node_owner, link_owner, *gates)
+        return Fitted(loading, node_owner, link_owner, *gates, self._controls)
 
     def _extended(self, owners: Ints) -> Network:
         network = self._network

@@ -18,7 +18,7 @@ from pipeshed.network.network import Network
 
 @dataclass(frozen=True)
 class Loading:
-    """What goes into an EPANET model. Only supplied nodes, and the links between them, do."""
+    """What a solver is given. Only supplied nodes, and the links between them, are solved."""
 
     network: Network
     scenario: Scenario
@@ -49,11 +49,14 @@ class Loading:
         """The links in the model."""
         return self.supplied[self.network.start] & self.supplied[self.network.end]
 
-    def asked_lps(self, time_s: int = 0, *, losses: bool = False) -> Floats:
-        """The consumption, or the loss allowance, of each node at a time."""
+    def pattern_factors(self, time_s: int) -> dict[str, float]:
         options = self.network.options
         period = (time_s + options.pattern_start_s) // options.pattern_step_s
-        factors = np.array([*(values[period % len(values)] for values in self.network.patterns.values()), 1.0])
+        return {name: values[period % len(values)] for name, values in self.network.patterns.items()}
+
+    def asked_lps(self, time_s: int = 0, *, losses: bool = False) -> Floats:
+        """The consumption, or the loss allowance, of each node at a time."""
+        factors = np.array([*self.pattern_factors(time_s).values(), 1.0])
         node, pattern, base_lps, is_loss = self._demand_columns
         flows = base_lps * factors[pattern] * self.multiplier * (is_loss == losses)
         return sum_by(node, flows, len(self.supplied))

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pipeshed.base.arrays import Bools, Floats, first_per_group
 from pipeshed.hydraulics.loading import Loading, load
+from pipeshed.hydraulics.newton_solver import NewtonSolver
 from pipeshed.hydraulics.state_results import closed_links
-from pipeshed.hydraulics.trials import TrialSolver
-from pipeshed.network.graph import controlled_links, label_components, one_way_links, supplied_nodes
+from pipeshed.hydraulics.trial_solver import TrialSolver
+from pipeshed.hydraulics.trials import EitherSolver, TrialSolvers
+from pipeshed.network.graph import Supply, controlled_links, label_components, one_way_links
 from pipeshed.network.network import Options, Ref
 
 
@@ -51,8 +54,9 @@ def share_met(options: Options, pressure_m: Floats) -> Floats:
 class Outages:
     """Shuts links of a pressure-driven loading. No demand is ever drawn through a closed link.
 
-    Plain pipes and valves are shut in the open model. Anything else gets a model of its own, written without the dead
-    part: EPANET will not close a check valve, forgets a closed control valve's setting, and lets controls reopen links.
+    Newton's method shuts any link in its open model, and EPANET plain pipes and valves. For others EPANET gets a new
+    model without the dead part: it will not close a check valve, forgets a closed control valve's setting, and lets
+    controls reopen links.
     """
 
     def __init__(self, loading: Loading) -> None:
@@ -74,19 +78,23 @@ class Outages:
         asked_lps = loading.asked_lps()
         self._is_source = ~self._is_junction | (asked_lps < 0)
         self._consumers = np.flatnonzero(asked_lps > 0)
-        with TrialSolver(loading) as solver:
-            self.intact = self._read(solver, np.zeros(len(links), bool), loading.supplied)
+        self._supply = Supply(network)
+        with TrialSolvers(loading) as solvers:
+            (self.intact,) = solvers.try_batch([self.closed], partial(self._read, live=loading.supplied))
 
-    def shut(self, solver: TrialSolver, links: Bools) -> Outage:
-        """The outage with `links` shut. `solver` holds the intact loading, and is left as it was."""
+    def shut(self, solver: EitherSolver, links: Bools) -> Outage:
+        """The outage with `links` shut, as a trial of `try_each` on the intact loading."""
         links = links & self._open
         if not links.any():
             return self.intact
         closure = self.closure(links)
-        if closure.needs_own_model:
-            return self._solve_anew(links)
         if closure.only_removes_branches:  # which lowers no pressure
             return Outage(closure.live & self.intact.supplied, self.intact.met)
+        if isinstance(solver, NewtonSolver):
+            solver.shut(links, closure.live)
+            return self._read(solver, links, closure.live)
+        if closure.needs_own_model:
+            return self._solve_anew(links)
         with self.applied(solver, closure):
             outage = self._read(solver, links, closure.live)
         return outage if outage.met is not None else self._solve_anew(links)
@@ -94,7 +102,7 @@ class Outages:
     def closure(self, links: Bools) -> Closure:
         """What it takes to shut `links`."""
         links = links & self._open
-        live = supplied_nodes(self._loading.network, self.closed | links)
+        live = self._supply.reached(self.closed | links)
         dead = self._loading.supplied & ~live
         touched = links | (self._open & (dead[self._start] | dead[self._end]))
         own_model = bool((touched & self._special).any() or (dead & (self._is_source | self._is_sensor)).any())
@@ -130,7 +138,7 @@ class Outages:
         with TrialSolver(loading) as solver:
             return self._read(solver, links, loading.supplied)
 
-    def _read(self, solver: TrialSolver, links: Bools, live: Bools) -> Outage:
+    def _read(self, solver: EitherSolver, links: Bools, live: Bools) -> Outage:
         """Solve. Links that close by themselves, as at an empty tank, may cut off more nodes."""
         if not (solver.settle() and solver.passes_audit()):
             return Outage(live, None)
@@ -139,5 +147,5 @@ class Outages:
         shut_now = self.closed | links
         shut_now[self._may_close] |= closed_links(solver.fitted, solver.auditor.network, solver.audit)[self._may_close]
         if (shut_now != self.closed | links).any():
-            live = live & supplied_nodes(self._loading.network, shut_now)
+            live = live & self._supply.reached(shut_now)
         return Outage(live, met * live)

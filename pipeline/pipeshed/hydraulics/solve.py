@@ -1,16 +1,12 @@
 """Scenarios solved with every safeguard: what `pipeshed run` reports."""
 
-import os
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Self
 
 import numpy as np
 
 from pipeshed.base.arrays import Bools
-from pipeshed.base.background import in_background
 from pipeshed.base.errors import PipeshedError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
@@ -20,8 +16,7 @@ from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import mended_network, pressure_driven_warning, unmet_demand
 from pipeshed.hydraulics.period.run import solve_period
-from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
-from pipeshed.hydraulics.solver import Solver
+from pipeshed.hydraulics.steady_solvers import SteadySolvers
 from pipeshed.hydraulics.water_balance import steady_balance
 from pipeshed.network.graph import supplied_nodes
 from pipeshed.network.network import Network
@@ -41,28 +36,20 @@ def solve_scenario(network: Network, scenario: Scenario, name: str = "", *, repo
 
 
 def solve_scenarios(
-    network: Network,
-    scenarios: Mapping[str, Scenario],
-    models: "OpenModels | None" = None,
-    on_steady: Callable[[str, Loading], object] = lambda *_: None,
-    *,
-    report_breaches: bool = False,
+    network: Network, scenarios: Mapping[str, Scenario], *, report_breaches: bool = False
 ) -> dict[str, Solved]:
     """Solve each, at time zero or over its period. Steady ones share an open model where they can.
 
     A solution that breaks physics is an error, unless the caller will `report_breaches`, which are among its problems.
-    `on_steady` gets each steady loading before it is solved. Solving seldom replaces it.
     """
     solved = {}
-    with models or OpenModels() as model:
+    with SteadySolvers() as solvers:
         for name, scenario in scenarios.items():
             with naming_scenario(name):
                 if scenario.duration_h:
                     solved[name] = Solved(*solve_period(network, scenario, name))
                 else:
-                    loading = load(network, scenario)
-                    on_steady(name, loading)
-                    solved[name] = _solve_steady(model, loading, name, may_fall_short=report_breaches)
+                    solved[name] = _solve_steady(solvers, load(network, scenario), name, may_fall_short=report_breaches)
                 if solved[name].solution.breaches and not report_breaches:
                     raise breach_error(network, solved[name].solution.breaches)
     return solved
@@ -77,11 +64,11 @@ def naming_scenario(name: str) -> Iterator[None]:
         raise type(error)(f"Scenario {name}: {error}" if name else str(error), error.problems) from error
 
 
-def _solve_steady(model: "OpenModels", loading: Loading, name: str, *, may_fall_short: bool) -> Solved:
+def _solve_steady(solvers: SteadySolvers, loading: Loading, name: str, *, may_fall_short: bool) -> Solved:
     """Solve, and change the model for as long as that mends something. The loading returned repeats the answer."""
     log, named = ProblemLog(), loading.held_closed
     while True:
-        solution = model.solve(loading)
+        solution = solvers.solve(loading)
         network, scenario = loading.network, loading.scenario
         solution = replace(solution, breaches=(*solution.breaches, *_starving_valves(loading, solution, named)))
         if mended := mended_network(network, scenario, solution.breaches):
@@ -98,75 +85,6 @@ def _solve_steady(model: "OpenModels", loading: Loading, name: str, *, may_fall_
         loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
     log += [*diagnose(loading, solution, name), *emitter_problems(network, sucking, -solution.leakage_lps, name)]
     return Solved(loading, replace(solution, problems=tuple(log), balance=steady_balance(network, solution)))
-
-
-class OpenModels:
-    """Keeps a solver open for each part of one network, for as long as the next loading fits it."""
-
-    def __init__(self) -> None:
-        self._solvers: dict[int, Solver] = {}
-        self._opening: list[Future[Any]] = []
-        self._divided: tuple[Loading | None, list[Part]] = None, []
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        wait(self._opening)
-        while self._solvers:
-            self._solvers.popitem()[1].engine.close()
-
-    def open_ahead(self, network: Network) -> bool:
-        """Let EPANET order its matrix while elevations and demands are worked out. Any fault shows again in `solve`.
-
-        It does so at the first call at which the sources have their heights, and says whether it has begun.
-        """
-        unknown = network.nodes["elevation_m"].isna().to_numpy() & ~network.is_junction
-        if not (self._opening or (unknown.any() and supplied_nodes(network)[unknown].any())):
-            self._opening = [in_background(self._open, network)]
-        return bool(self._opening)
-
-    def _open(self, network: Network) -> None:
-        level = network.with_nodes(elevation_m=network.nodes["elevation_m"].fillna(0))
-        self._each(self._in_parts(load(level, Scenario()))[1], lambda _: None)
-
-    def solve(self, loading: Loading) -> Solution:
-        parts, loadings = self._in_parts(loading)
-        wait(self._opening)
-        solutions = self._each(loadings, _solved)
-        return join_solutions(parts, solutions) if parts else solutions[0]
-
-    def _in_parts(self, loading: Loading) -> tuple[list[Part], list[Loading]]:
-        last, parts = self._divided
-        if not (last and divides_like(last, loading)):
-            parts = independent_parts(loading)
-            self._divided = loading, parts
-        return parts, [part_of(loading, part) for part in parts] or [loading]
-
-    def _each(self, loadings: list[Loading], work: Callable[[Solver], Any]) -> list[Any]:
-        if len(loadings) == 1:
-            return [work(self._loaded(0, loadings[0]))]
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            return list(pool.map(lambda number: work(self._loaded(number, loadings[number])), range(len(loadings))))
-
-    def _loaded(self, number: int, loading: Loading) -> Solver:
-        solver = self._solvers.get(number)
-        if (
-            solver
-            and solver.loading.network.links["id"].equals(loading.network.links["id"])
-            and solver.can_reload(loading)
-        ):
-            solver.reload(loading)
-            return solver
-        if solver:
-            self._solvers.pop(number).engine.close()
-        self._solvers[number] = Solver(loading)
-        return self._solvers[number]
-
-
-def _solved(solver: Solver) -> Solution:
-    solver.audit_time_zero()
-    return solver.solution()
 
 
 def _shut_against_demand(loading: Loading, solution: Solution) -> Bools:

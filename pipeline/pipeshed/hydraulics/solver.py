@@ -1,4 +1,4 @@
-"""An open model whose every state is audited, and solved again where the audit finds it wrong."""
+"""A model open in EPANET whose every state is audited, and solved again where the audit finds it wrong."""
 
 import ctypes
 import re
@@ -11,7 +11,6 @@ import numpy as np
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
 from pipeshed.base.text import Text
-from pipeshed.hydraulics.audit.auditor import Audit
 from pipeshed.hydraulics.audit.ledger import Ledger
 from pipeshed.hydraulics.audit.problems import breach_error
 from pipeshed.hydraulics.audit.state import FLOW_TOLERANCE_LPS, HEAD_TOLERANCE_M, State
@@ -19,8 +18,7 @@ from pipeshed.hydraulics.clock import clock
 from pipeshed.hydraulics.engine import SingularError
 from pipeshed.hydraulics.epanet_model import FRESH_FLOWS, EpanetModel
 from pipeshed.hydraulics.period.schedule import planned_steps, quality_of
-from pipeshed.hydraulics.state_results import as_solution
-from pipeshed.network.solution import Fault, Solution
+from pipeshed.network.solution import Fault
 
 T = TypeVar("T")
 
@@ -58,13 +56,7 @@ _RESTARTED = {Fault.PUMP_STALLED, Fault.VALVE_PRESSURE, Fault.WRONGLY_CLOSED, Fa
 
 
 class Solver(EpanetModel):
-    """Use it as a context manager. One solver serves one thread; several can run at once.
-
-    `run` and `states` raise a `SolveError` where a solution breaks physics. `audited_states` reports it instead.
-    """
-
-    audit: Audit
-    """Of the state last solved, over the rows of the fittings too."""
+    """`run` and `states` raise a `SolveError` where a solution breaks physics. `audited_states` reports it instead."""
 
     def run(self, *, warm: bool = False) -> None:
         """Solve at time zero. `warm` starts from the last flows."""
@@ -247,7 +239,3 @@ class Solver(EpanetModel):
                     yield time_s, min(step_s, end_s - time_s), quality
         finally:
             self.engine.call("closeQ")
-
-    def solution(self) -> Solution:
-        """The state last audited, by the network's own rows."""
-        return as_solution(self.loading, self.fitted, self.auditor.network, self.audit)

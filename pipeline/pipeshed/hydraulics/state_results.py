@@ -22,7 +22,7 @@ def closed_links(fitted: Fitted, arrays: NetworkArrays, audit: Audit) -> Bools:
     return closed
 
 
-def as_solution(loading: Loading, fitted: Fitted, arrays: NetworkArrays, audit: Audit) -> Solution:
+def as_solution(loading: Loading, fitted: Fitted, arrays: NetworkArrays, audit: Audit, solver: str) -> Solution:
     """`loading` is the one without fittings. Consumption and the allowance for losses fall short alike."""
     state, nodes, links = audit.state, slice(len(loading.supplied)), slice(len(loading.held_closed))
     asked_lps, losses_lps = loading.asked_lps(state.time_s), loading.asked_lps(state.time_s, losses=True)
@@ -45,5 +45,6 @@ def as_solution(loading: Loading, fitted: Fitted, arrays: NetworkArrays, audit: 
         velocity_mps=speed_mps[links],
         headloss_m=np.where(arrays.is_pump, drop_m, np.abs(drop_m))[links] * ~still,
         closed=closed,
+        solver=solver,
         breaches=tuple(fitted.own_breaches(audit.breaches)),
     )

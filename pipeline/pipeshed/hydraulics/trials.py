@@ -1,157 +1,78 @@
-"""Many small changes to one network, each solved from the flows of the last."""
+"""Many small changes to one network, on several threads, by whichever solver suits it."""
 
-import ctypes
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from queue import SimpleQueue
 from typing import TypeVar
 
-import numpy as np
-
-from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.base.errors import SolveError
-from pipeshed.hydraulics.engine import OPTION_CODES
-from pipeshed.hydraulics.epanet_model import FRESH_FLOWS
+from pipeshed.base.progress import counted
 from pipeshed.hydraulics.loading import Loading
-from pipeshed.hydraulics.solver import Solver
+from pipeshed.hydraulics.newton.coverage import suits_newton
+from pipeshed.hydraulics.newton_solver import NewtonFailedError, NewtonSolver
+from pipeshed.hydraulics.trial_solver import TrialSolver
 
 Case = TypeVar("Case")
 Answer = TypeVar("Answer")
+EitherSolver = NewtonSolver | TrialSolver
 
 _BATCH = 32
-_MOST_THREADS = 4  # reading results holds the GIL, so more would mostly wait
-_WORST_HEAD_ERROR = 2  # a statistic
-_HEAD_ERROR_M = 0.005
-_LEAST_TRIALS = 200
-_LOOSEST_ACCURACY = 0.001
-_DAMP_LIMIT = 0.1
-_STALLED_LPS = 0.01
+_MOST_THREADS = 4  # part of each solve holds the GIL, so more would mostly wait
 
 
-class TrialSolver(Solver):
-    """A solver that can be trusted after a warm start.
-
-    EPANET's own test weighs the change in flows against the flow of the whole network, so in a city it passes while
-    one street is still wrong. Here every link's head loss must balance too.
-    """
+class TrialSolvers(ExitStack):
+    """One thread's solvers of a loading. Use it as a context manager."""
 
     def __init__(self, loading: Loading) -> None:
-        network = loading.network
-        options = replace(
-            network.options, trials=max(network.options.trials, _LEAST_TRIALS), accuracy=_LOOSEST_ACCURACY
-        )
-        super().__init__(replace(loading, network=replace(network, options=options)))
-        self.set_option("head_error_m", _HEAD_ERROR_M)
-        self._accuracy = min(network.options.accuracy, _LOOSEST_ACCURACY)
-        self._damp_limit = self.engine.ask("getoption", OPTION_CODES["damp_limit"])
-        self.set_option("accuracy", self._accuracy)
-        self._warm = self._stalled = False
-        self._power_pumps = np.flatnonzero(network.links["power_kw"].notna() & (network.links["curve"] == ""))
-        self._elevation_m = network.nodes["elevation_m"].to_numpy(float)
-        self._emitter = loading.emitter
-        self._leaky = np.flatnonzero(loading.supplied & (loading.emitter > 0))
-        self._base_lps = loading.demands["base_lps"].to_numpy()
-        self._demand_node = loading.demands["node"].to_numpy()
-        self._category = loading.demands.groupby("node").cumcount().to_numpy() + 1
-        self._idle = np.zeros(len(self.shut_emitters), bool)
+        super().__init__()
+        self._loading, self._newton, self._is_new_batch = loading, None, True
+        if suits_newton(loading):
+            with suppress(NewtonFailedError):
+                newton = NewtonSolver(loading)
+                newton.run()
+                self._newton = newton
 
-    def forget(self) -> None:
-        """Start the next solve as if it were the first."""
-        self._warm = self._stalled = False
+    @cached_property
+    def _epanet(self) -> TrialSolver:
+        return self.enter_context(TrialSolver(self._loading))
 
-    def pressures_m(self, rows: Ints) -> Floats:
-        return (self.nodes("head_m", rows) - self._elevation_m[rows]) * self.loading.network.options.specific_gravity
+    def try_batch(self, cases: Sequence[Case], trial: Callable[[EitherSolver, Case], Answer]) -> list[Answer]:
+        """Newton's method starts each case from the intact flows, and EPANET each batch from fresh ones."""
+        self._is_new_batch = True
+        return [self._try(case, trial) for case in cases]
 
-    def asked_lps(self, time_s: int) -> Floats:
-        return np.where(self._idle, 0, super().asked_lps(time_s))
-
-    def set_drawing(self, nodes: Bools, drawing: bool) -> None:
-        """Stop the demands and emitters of supplied nodes, or give them back."""
-        rows = np.flatnonzero(nodes[self._demand_node] & (self._base_lps != 0))
-        index = self.node_index[self._demand_node[rows]]
-        self.engine.set("basedemand", index, self._category[rows], self._base_lps[rows] * drawing)
-        self._idle[np.flatnonzero(nodes)] = not drawing
-        if (leaky := self._leaky[nodes[self._leaky]]).size:
-            self.set_nodes("emitter", leaky, self._emitter[leaky] * drawing)
-
-    def settle(self) -> bool:
-        """Solve, unaudited, and say whether it converged. Emitters under suction are shut."""
-        self.shut_off_emitters(np.zeros_like(self.shut_emitters))
-        while (solved := self._converge()) and len(self._leaky) and not self.loading.network.options.emitter_backflow:
-            shut = self.shut_emitters.copy()
-            shut[self._leaky] |= self.pressures_m(self._leaky) < 0
-            if np.array_equal(shut, self.shut_emitters):
-                break
-            self.shut_off_emitters(shut)
-        return solved
-
-    def passes_audit(self) -> bool:
-        """Audit what `settle` found, mend it if need be, and say whether it now obeys physics."""
-        self.audit_state(0, converged=True)
-        return not self.audit.breaches
-
-    def try_period(self) -> Iterator[tuple[int, bool]]:
-        """Step through the period, unaudited. Gives the time of each state in seconds, and whether it converged."""
-        self.engine.call("initH", FRESH_FLOWS)
-        time_s, step_s = 0, 1
-        with self.options(head_error_m=0.0):  # the tanks' flows are the large ones, which EPANET's own test settles
-            while step_s:
-                yield time_s, self._converges(self.loading.network.options.trials)
-                step_s = self.engine.ask("nextH", kind=ctypes.c_long)
-                time_s += step_s
-
-    def _converge(self) -> bool:
-        if self._stalled and self._attempt_stalled():
-            return True
-        self._warm = (self._warm and self._attempt(warm=True)) or self._attempt(warm=False) or self._attempt_damped()
-        self._stalled = not self._warm and self._attempt_stalled()
-        return self._warm or self._stalled
-
-    def _attempt(self, *, warm: bool, head_error_m: float = _HEAD_ERROR_M) -> bool:
-        with suppress(SolveError):  # an ill-conditioned matrix
-            return self.try_run(warm=warm) and self.engine.ask("getstatistic", _WORST_HEAD_ERROR) <= head_error_m
-        return False
-
-    def _attempt_damped(self) -> bool:
-        """For valves that flap, and for flows so small that rounding keeps them from a finer accuracy."""
-        self.set_option("damp_limit", _DAMP_LIMIT)
-        self.set_option("accuracy", _LOOSEST_ACCURACY)
-        solved = self._attempt(warm=False)
-        self.set_option("damp_limit", self._damp_limit)
-        self.set_option("accuracy", self._accuracy)
-        return solved
-
-    def _attempt_stalled(self) -> bool:
-        """A constant-power pump with no outlet has no head that balances, so only EPANET's own test can apply."""
-        self.set_option("head_error_m", 0.0)
-        solved = self._attempt(warm=False, head_error_m=np.inf)
-        self.set_option("head_error_m", _HEAD_ERROR_M)
-        running = self._power_pumps[self.links("open", self._power_pumps) == 1]
-        return solved and bool((self.links("flow_lps", running) < _STALLED_LPS).any())
+    def _try(self, case: Case, trial: Callable[[EitherSolver, Case], Answer]) -> Answer:
+        if self._newton:
+            with suppress(NewtonFailedError):
+                self._newton.forget()
+                return trial(self._newton, case)
+        if self._is_new_batch:
+            self._epanet.forget()
+        self._is_new_batch = False
+        return trial(self._epanet, case)
 
 
-def try_each(loading: Loading, cases: Sequence[Case], trial: Callable[[TrialSolver, Case], Answer]) -> list[Answer]:
-    """`trial` of each case, on several threads. It must undo its changes to the solver.
+def try_each(loading: Loading, cases: Sequence[Case], trial: Callable[[EitherSolver, Case], Answer]) -> list[Answer]:
+    """`trial` of each case, which must undo its changes to EPANET. One that Newton's method fails goes to EPANET.
 
-    Each batch starts from fresh flows, so the answers do not depend on the number of threads.
+    The answers do not depend on the number of threads.
     """
     batches = [cases[at : at + _BATCH] for at in range(0, len(cases), _BATCH)]
     threads = max(1, min(len(batches), os.cpu_count() or 1, _MOST_THREADS))
-    idle: SimpleQueue[TrialSolver] = SimpleQueue()
+    idle: SimpleQueue[TrialSolvers] = SimpleQueue()
 
     def run_batch(batch: Sequence[Case]) -> list[Answer]:
-        solver = idle.get()
-        solver.forget()
+        solvers = idle.get()
         try:
-            return [trial(solver, case) for case in batch]
+            return solvers.try_batch(batch, trial)
         finally:
-            idle.put(solver)
+            idle.put(solvers)
 
     with ExitStack() as stack:
         for _ in range(threads):
-            idle.put(stack.enter_context(TrialSolver(loading)))
+            idle.put(stack.enter_context(TrialSolvers(loading)))
         pool = stack.enter_context(ThreadPoolExecutor(threads))
-        return [answer for answers in pool.map(run_batch, batches) for answer in answers]
+        return list(counted(chain.from_iterable(pool.map(run_batch, batches)), len(cases)))

@@ -143,11 +143,20 @@ def supplied_nodes(network: Network, closed: Bools | None = None) -> Bools:
     """
     if closed is None:
         closed = network.links["closed"].to_numpy(bool) & ~controlled_links(network)
-    size, start, end = len(network.nodes), network.start[~closed], network.end[~closed]
-    both_ways = two_way_links(network)[~closed]
-    seeds = ~network.is_junction
-    inflow = inflow_nodes(network)
-    if inflow.any():  # an inflow fixes no head, so it counts only in a piece that has one
-        piece = label_components(size, start, end)
-        seeds = seeds | (inflow & np.isin(piece, piece[seeds]))
-    return reachable(size, np.r_[start, end[both_ways]], np.r_[end, start[both_ways]], np.flatnonzero(seeds))
+    return Supply(network).reached(closed)
+
+
+class Supply:
+    """The ways by which water can go from a network's sources, to be followed with any links closed."""
+
+    def __init__(self, network: Network) -> None:
+        self._start, self._end, self._both_ways = network.start, network.end, two_way_links(network)
+        self._stores, self._inflow = ~network.is_junction, inflow_nodes(network)
+
+    def reached(self, closed: Bools) -> Bools:
+        start, end, both_ways = self._start[~closed], self._end[~closed], self._both_ways[~closed]
+        seeds = self._stores
+        if self._inflow.any():  # an inflow fixes no head, so it counts only in a piece that has one
+            piece = label_components(len(seeds), start, end)
+            seeds = seeds | (self._inflow & np.isin(piece, piece[seeds]))
+        return reachable(len(seeds), np.r_[start, end[both_ways]], np.r_[end, start[both_ways]], np.flatnonzero(seeds))

@@ -98,6 +98,7 @@ class Options:
     losses_peak: bool = False
     mean_demands: bool = False
     """Whether consumption is the mean of its patterns, which then act only in an extended period."""
+    solver: str = "auto"
     trials: int = 200
     accuracy: float = 1e-4
     pattern_step_s: int = 3600

@@ -123,6 +123,8 @@ class Solution:
     headloss_m: Floats
     """Over the whole link; negative across a running pump."""
     closed: Bools
+    solver: str = "epanet"
+    """Which found it: that, or `newton`."""
     breaches: tuple[Breach, ...] = ()
     """What the audit found and solving again did not mend. With any, the solution cannot be trusted."""
     balance: WaterBalance = field(default_factory=WaterBalance)

@@ -89,6 +89,7 @@ def _scenario(network: Network, results: Results, solution: Solution) -> dict[st
         "unsupplied_nodes": count(pressure.isna()),
         "unsupplied_length_m": pipes.loc[pipes["check"] == "unsupplied", "length_m"].sum(),
         "water_balance": solution.balance.figures,
+        "solver": solution.solver,
         "physics_breaches": len(solution.breaches),
         "limits": solution.scenario.limits.model_dump(exclude_none=True),
         **(solution.over_time.summary if solution.over_time else {}),

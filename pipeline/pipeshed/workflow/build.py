@@ -1,13 +1,10 @@
 """From a project to a model: the stages in order."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from os import PathLike
 
-from pipeshed.base.background import in_background
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
@@ -15,7 +12,7 @@ from pipeshed.gis.crs import Site
 from pipeshed.gis.feet import feet_are_usual
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
-from pipeshed.network.model import Model
+from pipeshed.network.model import Model, Relief
 from pipeshed.network.network import Network
 from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
 from pipeshed.stages.demand.standalone import model_without_network
@@ -28,8 +25,6 @@ from pipeshed.stages.unsupplied import report_unsupplied
 from pipeshed.workflow.progress import Progress
 from pipeshed.workflow.project_file import load_project
 
-_SLOW_IMPORTS = ("scipy.sparse.csgraph", "scipy.spatial")
-
 
 def as_project(project: Project | str | PathLike[str]) -> Project:
     return project if isinstance(project, Project) else load_project(project)
@@ -40,48 +35,46 @@ def build(project: Project | str | PathLike[str]) -> Model:
     return build_model(as_project(project), Progress())
 
 
-def build_model(project: Project, progress: Progress, open_ahead: Callable[[Network], bool] = lambda _: False) -> Model:
-    """`open_ahead` is offered the network once it is joined, and again with its elevations. It says if it took it."""
+def build_model(project: Project, progress: Progress) -> Model:
     log, settings = ProblemLog(), project.settings
     if not project.has_network:
         with _stopping_on_errors(log, Network()):
             return model_without_network(project, log)
-    with progress.stage("read"), ThreadPoolExecutor(1) as beside:
-        for name in _SLOW_IMPORTS if settings.pipes else ():  # GDAL leaves Python idle while it reads the pipes
-            beside.submit(import_module, name)
+    with progress.stage("read"):
         network, layers, site = _read(project, log)
-    if settings.pipes:
+    if settings.pipes or settings.hydrants or settings.valves:
         with progress.stage("topology"), _stopping_on_errors(log, network):
-            network = build_network(layers, project, log)
-    elif settings.hydrants or settings.valves:
-        from pipeshed.stages.imported.assets import lay_assets
-
-        with progress.stage("topology"), _stopping_on_errors(log, network):
-            network = lay_assets(network, layers, settings, log)
-    pumps = network.links[network.links["kind"] == "pump"]
-    by_power = bool(settings.pumps and pumps["power_kw"].notna().any())  # their curves are still to come
-    # Which pipes serve anyone depends on the elevations only where there are pumps.
-    areas = None if len(pumps) else in_background(find_service_areas, network, layers, settings.demand)
-    if not by_power and open_ahead(network) and areas:
-        with progress.timed("demand"):
-            wait([areas])  # EPANET's work is the longest, and a third thread would slow it
+            network = _connect(network, layers, project, log)
     with progress.stage("elevation"), _stopping_on_errors(log, network):
         report_unsupplied(network, log)
-        terrain = open_terrain(network, settings.elevation, site, log)
-        heights = sample_nodes(network, terrain, log)
-        network = add_elevations(network, settings.elevation, heights, log)
-        log.raise_errors()
-        network = mark_suction(network, log, submerge=bool(settings.pipes or settings.elevation))
-        if not by_power:
-            open_ahead(network)
-        relief = find_relief(network, terrain, heights, log)
+        network, relief = _add_heights(network, site, project, log)
     with progress.stage("demand"), _stopping_on_errors(log, network):
-        served = areas.result() if areas else find_service_areas(network, layers, settings.demand)
-        model = allocate_demand(network, served, layers, project, log)
+        model = allocate_demand(network, find_service_areas(network, layers, settings.demand), layers, project, log)
         log.raise_errors()
+        by_power = settings.pumps and network.links["power_kw"].notna().any()
         network = bound_power_pumps(model.network, log) if by_power else model.network
     attributes = {name: layer.attributes for name, layer in layers.items() if name in NETWORK_LAYERS}
     return replace(model, network=network, relief=relief, attributes=attributes, problems=tuple(log))
+
+
+def _connect(imported: Network, layers: Layers, project: Project, log: ProblemLog) -> Network:
+    """The network that the layers draw, or else the imported one with their hydrants and valves."""
+    if project.settings.pipes:
+        return build_network(layers, project, log)
+    from pipeshed.stages.imported.assets import lay_assets
+
+    return lay_assets(imported, layers, project.settings, log)
+
+
+def _add_heights(network: Network, site: Site, project: Project, log: ProblemLog) -> tuple[Network, Relief]:
+    """The network with the elevation of each node, and the ground between them."""
+    settings = project.settings
+    terrain = open_terrain(network, settings.elevation, site, log)
+    heights = sample_nodes(network, terrain, log)
+    network = add_elevations(network, settings.elevation, heights, log)
+    log.raise_errors()
+    network = mark_suction(network, log, submerge=bool(settings.pipes or settings.elevation))
+    return network, find_relief(network, terrain, heights, log)
 
 
 def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:

@@ -1,31 +1,22 @@
-"""The `.inp` files of a run, written beside its other work."""
+"""The `.inp` files of a run."""
 
-from concurrent.futures import Executor, Future
+from collections.abc import Mapping
 from pathlib import Path
 
-from pipeshed.base.settings.project import Project
+from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.export import write_inp
-from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.loading import load
+from pipeshed.hydraulics.solve import Solved
+from pipeshed.network.model import Model
 from pipeshed.publish.file_names import file_names
 
 
-class ModelFiles:
-    """`writer` does one job at a time, so the last loading given for a name is the one that stays."""
-
-    def __init__(self, project: Project, folder: Path, writer: Executor) -> None:
-        self._project, self._folder, self._writer = project, folder, writer
-        self._stems = file_names([*project.studies, *project.scenarios])
-        self._loadings: dict[Path, Loading] = {}
-        self._jobs: list[Future[None]] = []
-
-    def add(self, name: str, loading: Loading) -> None:
-        path = self._folder / f"{self._stems[name]}.inp"
-        if self._loadings.get(path) is not loading:
-            self._loadings[path] = loading
-            self._folder.mkdir(exist_ok=True)
-            self._jobs.append(self._writer.submit(write_inp, loading, path, f"{self._project.name}, {name}"))
-
-    def finish(self) -> None:
-        """Wait for all, and raise what any raised."""
-        for job in self._jobs:
-            job.result()
+def write_model_files(model: Model, solved: Mapping[str, Solved], folder: Path) -> None:
+    """One for each scenario as it was solved, and one for each study that made a network."""
+    project = model.project
+    loadings = {name: each.loading for name, each in solved.items()}
+    loadings |= {name: load(found.network, Scenario()) for name, found in model.findings.items() if found.network}
+    stems = file_names([*project.studies, *project.scenarios])
+    for name, loading in loadings.items():
+        folder.mkdir(exist_ok=True)
+        write_inp(loading, folder / f"{stems[name]}.inp", f"{project.name}, {name}")

@@ -1,18 +1,14 @@
 """The whole job: build, study, solve and publish."""
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pipeshed.base.background import in_background
 from pipeshed.base.settings.project import Project
-from pipeshed.base.settings.scenario import Scenario
 from pipeshed.design.indices import scenario_indices
-from pipeshed.hydraulics.loading import load
-from pipeshed.hydraulics.solve import OpenModels, Solved, solve_scenarios
+from pipeshed.hydraulics.solve import Solved, solve_scenarios
 from pipeshed.network.between_nodes import report_between_nodes
 from pipeshed.network.model import Model
 from pipeshed.network.outcome import Outcome
@@ -20,13 +16,13 @@ from pipeshed.network.results import Results, tabulate
 from pipeshed.network.solution import Solution
 from pipeshed.network.years import in_year
 from pipeshed.publish.folder import staged_output
-from pipeshed.publish.outputs import write_ahead, write_outputs
+from pipeshed.publish.outputs import write_outputs
 from pipeshed.publish.summary import write_summary
 from pipeshed.stages.population import measured_year
 from pipeshed.studies.registry import STUDIES
 from pipeshed.workflow.build import as_project, build_model
 from pipeshed.workflow.inputs import input_checksums, input_files
-from pipeshed.workflow.model_files import ModelFiles
+from pipeshed.workflow.model_files import write_model_files
 from pipeshed.workflow.progress import Progress
 
 
@@ -53,27 +49,17 @@ def run_project(
     project: Project, out: str | PathLike[str] | None, progress: Progress, *, report: bool
 ) -> tuple[Run, Outcome]:
     folder = output_folder(project, out)
-    with staged_output(folder, input_files(project)) as staging, ThreadPoolExecutor(1) as beside:
-        checksums, files = in_background(input_checksums, project), ModelFiles(project, staging / "models", beside)
-        with OpenModels() as models:
-            changed_later = any(STUDIES[name].changes_model for name in project.studies)
-            model = build_model(project, progress, lambda network: not changed_later and models.open_ahead(network))
-            model = _fit_to_measurements(model, progress)
-            with progress.stage("solve"):
-                ahead = beside.submit(write_ahead, model, staging)
-                scenarios = project.scenarios if project.has_network else {}
-                solved = solve_scenarios(model.network, scenarios, models, files.add, report_breaches=True)
-                written = ahead.result()
-        for name, each in solved.items():
-            files.add(name, each.loading)
+    with staged_output(folder, input_files(project)) as staging:
+        checksums = input_checksums(project)
+        model = _fit_to_measurements(build_model(project, progress), progress)
+        with progress.stage("solve"):
+            scenarios = project.scenarios if project.has_network else {}
+            solved = solve_scenarios(model.network, scenarios, report_breaches=True)
         model = _run_studies(model, [name for name in project.studies if not STUDIES[name].changes_model], progress)
         with progress.stage("write"):
-            for name, found in model.findings.items():
-                if found.network:
-                    files.add(name, load(found.network, Scenario()))
-            outcome = _outcome(model, solved, checksums.result())
-            summary = write_outputs(outcome, staging, report=report, written=written)
-            files.finish()
+            outcome = _outcome(model, solved, checksums)
+            summary = write_outputs(outcome, staging, report=report)
+            write_model_files(model, solved, staging / "models")
         summary |= {"timings_s": progress.timings_s}
         write_summary(summary, staging)
     return Run(folder, summary, outcome.results), outcome

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import pipeshed
 from network_peers import kitchener, run_study, same_partition, wntr_segments
-from pipeshed.hydraulics.trials import TrialSolver
+from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.studies.criticality.segments import find_segments
 from support import command, flagged, hazen_williams_m, shared, write_project
 

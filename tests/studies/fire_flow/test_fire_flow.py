@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from network_peers import Bisection, run_study
 from pipeshed.base.errors import InputError
-from pipeshed.hydraulics.trials import TrialSolver
+from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from support import command, flagged, hazen_williams_m, shared, write_project
 

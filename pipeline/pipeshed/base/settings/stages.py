@@ -93,3 +93,6 @@ class Hydraulics(Settings):
     """In pressure-driven scenarios, the pressure at which a node gets all its demand."""
     trials: int = Field(200, ge=1, le=10_000)
     """The most iterations that one solution may take."""
+    solver: Literal["auto", "epanet", "newton"] = "auto"
+    """What solves steady states. `auto` takes Newton's method in a large network, and `newton` in any. EPANET takes
+    over for periods, controls and rules, and wherever Newton's method fails."""

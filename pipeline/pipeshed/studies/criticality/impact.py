@@ -10,7 +10,7 @@ from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import SolveError
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.outage import Outage, Outages
-from pipeshed.hydraulics.trials import TrialSolver, try_each
+from pipeshed.hydraulics.trials import EitherSolver, try_each
 from pipeshed.studies.criticality.storage import SHORT_SHARE, RunOut, Storage
 
 _UNKNOWN = (np.nan, np.nan)
@@ -48,7 +48,7 @@ class Shutdowns:
         """A row for each of `count` shutdowns, with its `Impact`, its `check` and its `rank`."""
         run_outs = self._storage.run_outs(count, links_of)
 
-        def trial(solver: TrialSolver, case: int) -> Impact:
+        def trial(solver: EitherSolver, case: int) -> Impact:
             return self._impact(self.outages.shut(solver, links_of(case)), run_outs[case])
 
         table = pd.DataFrame(try_each(self._loading, range(count), trial), columns=Impact._fields)

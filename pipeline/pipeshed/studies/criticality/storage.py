@@ -13,7 +13,8 @@ from pipeshed.base.units import M3_PER_LPS_H
 from pipeshed.design.proof.tanks import fed_tanks, with_lasting_tanks
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.outage import Outages, always_closed
-from pipeshed.hydraulics.trials import TrialSolver, try_each
+from pipeshed.hydraulics.trial_solver import TrialSolver
+from pipeshed.hydraulics.trials import EitherSolver, try_each
 from pipeshed.network.network import Network
 from pipeshed.studies.criticality.drawdown import Tanks, draw_down
 from pipeshed.studies.criticality.mean_day import at_mean_demand
@@ -82,7 +83,8 @@ class Storage:
         draws = self._unmended.asked_lps() > 0
         most_dry_h = (1 + _MATERIAL_SHARE) * usual_dry_h
 
-        def trial(solver: TrialSolver, case: int) -> RunOut:
+        def trial(solver: EitherSolver, case: int) -> RunOut:
+            assert isinstance(solver, TrialSolver)  # as for every period
             links = links_of(case)
             closure = outages.closure(links)
             if closure.only_removes_branches or not (closure.live & draws).any():

@@ -8,10 +8,10 @@ import pandas as pd
 from pipeshed.base.arrays import Floats, Ints
 from pipeshed.design.base_case import consumers_of, people_of
 from pipeshed.hydraulics.solve import Solved
-from pipeshed.hydraulics.trials import TrialSolver, try_each
+from pipeshed.hydraulics.trials import EitherSolver, try_each
 from pipeshed.network.graph import supplied_nodes
-from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from pipeshed.studies.fire_flow.settings import FireFlow
+from pipeshed.studies.fire_flow.site import Site
 
 NO_PRESSURE_M = 1.0
 """A consumer with less than this before the fire has no pressure to keep."""
@@ -39,7 +39,6 @@ class Fires:
         self._loading, self._settings = base_case.loading, settings
         network, solution = base_case.loading.network, base_case.solution
         links, self._is_junction = network.links, network.is_junction
-        self._rows = np.arange(len(network.nodes))
         self._wet = supplied_nodes(network, solution.closed) & self._loading.supplied
         self.static_m = np.where(self._wet, solution.pressure_m, np.nan)
         self.people = people_of(base_case.loading)
@@ -47,8 +46,6 @@ class Fires:
         self.already_low = self.is_consumer & (self.static_m < settings.min_pressure_m)
         self._held = np.flatnonzero(self.is_consumer & (self.static_m >= min(settings.min_pressure_m, NO_PRESSURE_M)))
         self._floor_m = np.where(self.already_low, 0.0, settings.min_pressure_m)[self._held]
-        self._pumps = np.flatnonzero((links["kind"] == "pump") & self._loading.included)
-        self._pump_ends = network.start[self._pumps], network.end[self._pumps]
 
         # EPANET opens a sustaining valve that is the only way to a demand, where the real one would throttle.
         sustained_m = links["setting"].to_numpy(float) - _VALVE_SLACK_M
@@ -62,7 +59,7 @@ class Fires:
         cases = list(zip(nodes.tolist(), needed_lps.tolist(), strict=True))
         return pd.DataFrame(try_each(self._loading, cases, self._try), columns=Fire._fields)
 
-    def _try(self, solver: TrialSolver, case: tuple[int, float]) -> Fire:
+    def _try(self, solver: EitherSolver, case: tuple[int, float]) -> Fire:
         node, needed_lps = case
         if not self._is_junction[node]:
             return Fire("at_source")
@@ -70,54 +67,22 @@ class Fires:
             return Fire("unsupplied", 0.0)
         watched = np.r_[node, self._held, self._inlets]
         floor_m = np.r_[self._settings.min_pressure_m, self._floor_m, self._sustained_m]
-        states = {0.0: (self.static_m, -1)}
-
-        def margins_of(pressure_m: Floats) -> Floats:
-            margins_m = pressure_m[watched] - floor_m
-            valve_margins_m = margins_m[len(watched) - len(self._valves) :]
-            valve_margins_m[solver.links("open", self._valves) == 0] = np.inf
-            return margins_m
-
-        def probe(flow_lps: float) -> Probe:
-            """A flow that fails needs no audit, unless its pressure is reported."""
-            solver.draw(node, flow_lps)
-            if not solver.settle():
-                return Probe(flow_lps, None)
-            pressure_m = solver.pressures_m(self._rows)
-            holds = margins_of(pressure_m).min() >= 0
-            if holds or (flow_lps == needed_lps and pressure_m[node] >= 0):
-                if solver.passes_audit():
-                    pressure_m = solver.auditor.network.pressure_m(solver.audit.state)[self._rows]
-                    states[flow_lps] = pressure_m, self._overrun_pump(solver)
-                elif holds:
-                    return Probe(flow_lps, None)
-            return Probe(flow_lps, margins_of(pressure_m))
-
-        static_margins_m = np.nan_to_num(self.static_m[watched] - floor_m)
-        low, high = bracket_flow(probe, static_margins_m, needed_lps, self._settings.max_flow_lps)
-        solver.draw(node, 0.0)
-        if not (low.flow_lps or self._wet[node]):
+        site = Site(solver, node, needed_lps, watched, floor_m, self.static_m, self._valves)
+        found = site.available(self._settings.max_flow_lps)
+        if not (found.flow_lps or self._wet[node]):
             return Fire("unsupplied", 0.0)
-        if high and high.margins_m is None:
+        if not found.is_known:
             return Fire("not_converged")
-        pressure_m, pump = states[low.flow_lps]
-        at_needed_m = states[needed_lps][0][node] if needed_lps in states else np.nan
+        pressure_m, pump = site.states[found.flow_lps]
+        at_needed_m = site.states[needed_lps].pressure_m[node] if needed_lps in site.states else np.nan
         suction_m = np.where(self._is_junction & (self.static_m > _SUCTION_M), pressure_m, np.inf)
         return Fire(
-            check="pass" if low.flow_lps >= needed_lps else "fail",
-            available_flow_lps=low.flow_lps,
-            capped=high is None,
+            check="pass" if found.flow_lps >= needed_lps else "fail",
+            available_flow_lps=found.flow_lps,
+            capped=found.limiting is None,
             residual_pressure_m=pressure_m[node],
             pressure_at_needed_m=at_needed_m if at_needed_m >= 0 else np.nan,
-            limiting_node=-1 if high is None or high.margins_m is None else watched[high.margins_m.argmin()],
+            limiting_node=-1 if found.limiting is None else watched[found.limiting],
             suction_node=int(suction_m.argmin()) if suction_m.min() < _SUCTION_M else -1,
             overrun_pump=pump,
         )
-
-    def _overrun_pump(self, solver: TrialSolver) -> int:
-        """A pump that passes more than its curve allows, and so loses head."""
-        if not len(self._pumps):
-            return -1
-        inlet_m, outlet_m = (solver.nodes("head_m", rows) for rows in self._pump_ends)
-        overrun = self._pumps[(solver.links("flow_lps", self._pumps) > 0) & (inlet_m > outlet_m)]
-        return overrun[0] if len(overrun) else -1

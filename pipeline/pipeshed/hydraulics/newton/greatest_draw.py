@@ -1,0 +1,43 @@
+"""The greatest flow that one junction can give while others keep their heads, as one more unknown of each step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeshed.base.arrays import Floats, Ints
+from pipeshed.hydraulics.newton.gradient import Draws, Linearised, Step
+
+_LEAST_FALL = 1e-8
+"""Metres per L/s. A head that the draw lowers by less, as beyond a reducing valve, does not limit it."""
+_ROUNDING_M = 1e-9
+_MOST_CUT = 0.9
+"""The share of the draw that one step may take away, since a straight line can cut it to less than nothing."""
+
+
+class GreatestDraw:
+    """Steers each step to the draw at which, by the linearised equations, the first watched head reaches its floor."""
+
+    def __init__(
+        self, draws: Draws, node: int, flow_lps: float, most_lps: float, watched: Ints, floor_m: Floats
+    ) -> None:
+        """`draws` already include `flow_lps` at `node`."""
+        self.draws, self.flow_lps = draws, flow_lps
+        self._node, self._most_lps, self._watched, self._floor_m = node, most_lps, watched, floor_m + _ROUNDING_M
+        self.limiting: int | None = None
+        """The place in `watched` of the head that is at its floor; `None` if the draw is at its most."""
+        self.is_reached = False
+
+    def steer(self, linear: Linearised, step: Step) -> Step:
+        one_more_lps = np.zeros(len(step.head_m))
+        one_more_lps[self._node] = 1.0
+        per_lps = linear.response(-one_more_lps, np.zeros(len(step.flow_lps)))
+        fall, spare_m = -per_lps.head_m[self._watched], (linear.head_m + step.head_m)[self._watched] - self._floor_m
+        allowed_lps = np.where(fall > _LEAST_FALL, spare_m / fall, np.inf)
+        limiting = int(allowed_lps.argmin())
+        wanted_lps = min(self.flow_lps + allowed_lps[limiting], self._most_lps)
+        flow_lps = max(wanted_lps, (1 - _MOST_CUT) * self.flow_lps)
+
+        more_lps, self.flow_lps = flow_lps - self.flow_lps, flow_lps
+        self.limiting, self.is_reached = limiting if flow_lps < self._most_lps else None, flow_lps == wanted_lps
+        self.draws = replace(self.draws, fixed_lps=self.draws.fixed_lps + more_lps * one_more_lps)
+        return Step(step.head_m + more_lps * per_lps.head_m, step.flow_lps + more_lps * per_lps.flow_lps)

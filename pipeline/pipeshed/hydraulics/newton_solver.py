@@ -1,0 +1,167 @@
+"""A steady loading held open for Newton's method, to be changed, solved and audited many times."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
+from pipeshed.hydraulics.audit.state import State
+from pipeshed.hydraulics.fittings import closed_at_start
+from pipeshed.hydraulics.loading import Loading
+from pipeshed.hydraulics.newton.gradient import Draws, Equations, Estimate, Tolerance
+from pipeshed.hydraulics.newton.greatest_draw import GreatestDraw
+from pipeshed.hydraulics.newton.outlets import Outlets
+from pipeshed.hydraulics.newton.statuses import CLOSED, OPEN, SWITCHED_OFF, UNSUPPLIED
+from pipeshed.hydraulics.open_model import OpenModel
+
+_MOST_STEPS = 60
+_FOR_RESULTS = Tolerance(head_m=1e-4, flow_lps=1e-3)
+_FOR_TRIALS = Tolerance(head_m=5e-3, flow_lps=np.inf)
+"""A fire or a shutdown is judged by its heads alone."""
+
+
+class NewtonFailedError(Exception):
+    """Newton's method did not converge, or its answer failed the audit. The caller hands the work to EPANET."""
+
+
+class NewtonSolver(OpenModel):
+    """For a loading that `newton.coverage` admits. Whatever it cannot solve raises `NewtonFailedError`.
+
+    `run` solves the loading itself. A trial then changes it by `draw` or `shut`, is solved by `settle` from the flows
+    that `run` found, and is undone by `forget`.
+    """
+
+    name = "newton"
+
+    def __init__(self, loading: Loading, like: "NewtonSolver | None" = None) -> None:
+        """If the solver that this one is `like` has the same links, its ordering is taken over and it is spent."""
+        super().__init__(loading)
+        whole, arrays = self.fitted.loading, self.auditor.network
+        self._equations: Equations = Equations(whole.network, like._equations.matrix if like else None)
+        self._most_steps = min(_MOST_STEPS, loading.network.options.trials)
+        self._setting = whole.network.links["setting"].to_numpy(float, copy=True)
+        self._setting[arrays.pumps] = whole.network.links["speed"].to_numpy(float)[arrays.pumps]
+        self._switched_off = closed_at_start(self.fitted) | (arrays.is_pump & (self._setting <= 0))
+        self._supplied, self._asked_lps = whole.supplied, self.asked_lps(0)
+        self._draws = self._draws_now()
+
+        head_m = np.where(whole.supplied, _source_heads_m(whole), np.nan)
+        status = self._equations.switches.first_statuses(whole.included, self._switched_off)
+        self._estimate = self._equations.at_rest(np.nan_to_num(head_m, nan=np.nanmax(head_m)), status, self._draws)
+        self._intact = self._standing()
+
+    def _standing(self) -> tuple[Bools, Bools, Floats, Draws, Estimate]:
+        return self._supplied, self._switched_off, self._asked_lps, self._draws, self._estimate
+
+    def _draws_now(self) -> Draws:
+        """Consumers are the first group of outlets, and emitters the second."""
+        arrays, options, asked_lps = self.auditor.network, self.loading.network.options, self._asked_lps
+        at, gravity = self._supplied & arrays.is_junction, options.specific_gravity
+        by_pressure = (asked_lps > 0) & self.loading.pressure_driven
+        nodes, exponent = np.flatnonzero(by_pressure & self.fitted.loading.supplied), options.pressure_exponent
+        base_m = arrays.elevation_m[nodes] + options.minimum_pressure_m / gravity
+        span_m, most_lps = (options.required_pressure_m - options.minimum_pressure_m) / gravity, asked_lps[nodes]
+        consumers = Outlets(nodes, base_m, most_lps / span_m**exponent, exponent, most_lps)
+        nodes, exponent = np.flatnonzero(at & (arrays.emitter > 0)), options.emitter_exponent
+        sizes = arrays.emitter[nodes] * gravity**exponent
+        emitters = Outlets(nodes, arrays.elevation_m[nodes], sizes, exponent, np.full(len(nodes), np.inf))
+        return Draws(asked_lps * ~by_pressure, (consumers, emitters), at)
+
+    def run(self) -> None:
+        """Solve the loading, and audit the answer."""
+        self._solve(_FOR_RESULTS)
+        self.passes_audit()
+        self._intact = self._standing()
+
+    def forget(self) -> None:
+        """Undo a trial."""
+        self._supplied, self._switched_off, self._asked_lps, self._draws, self._estimate = self._intact
+
+    def draw(self, node: int, flow_lps: float) -> None:
+        """Set a fixed flow at a junction, on top of its demand, in a loading that is not pressure-driven."""
+        _, _, asked_lps, _, _ = self._intact
+        self._asked_lps = self._asked_lps.copy()
+        self._asked_lps[node] = asked_lps[node] + flow_lps
+        self._draws = replace(self._draws, fixed_lps=self._asked_lps)
+
+    def shut(self, links: Bools, live: Bools) -> None:
+        """Close some of the network's own links, and take out the nodes that are then not `live`."""
+        arrays, estimate = self.auditor.network, self._estimate
+        self._supplied = self._supplied & live[self.fitted.node_owner]
+        self._switched_off = self._switched_off.copy()
+        self._switched_off[: len(links)] |= links
+        self._asked_lps = self._asked_lps * self._supplied
+        self._draws = replace(self._draws, at=self._draws.at & self._supplied)
+        status = estimate.status.copy()
+        status[self._switched_off] = SWITCHED_OFF
+        status[~(self._supplied[arrays.start] & self._supplied[arrays.end])] = UNSUPPLIED
+        self._estimate = replace(estimate, status=status, flow_lps=estimate.flow_lps * (status < SWITCHED_OFF))
+
+    def settle(self) -> bool:
+        """Solve a trial, unaudited."""
+        self._solve(_FOR_TRIALS)
+        return True
+
+    def draw_the_most(self, node: int, most_lps: float, watched: Ints, floor_m: Floats) -> tuple[float, int | None]:
+        """Change the flow last drawn at a junction to the greatest that leaves the `watched` nodes their pressures.
+
+        Returns that flow, and the place in `watched` of the node that limits it, or `None` if it reaches `most_lps`.
+        """
+        arrays, (_, _, asked_lps, _, _) = self.auditor.network, self._intact
+        heads_m = arrays.elevation_m[watched] + floor_m / arrays.options.specific_gravity
+        greatest = GreatestDraw(self._draws, node, self._asked_lps[node] - asked_lps[node], most_lps, watched, heads_m)
+        self._solve(_FOR_TRIALS, greatest)
+        self.draw(node, greatest.flow_lps)
+        return greatest.flow_lps, greatest.limiting
+
+    def _solve(self, tolerance: Tolerance, greatest: GreatestDraw | None = None) -> None:
+        found = self._equations.solve(self._draws, self._estimate, tolerance, self._most_steps, greatest)
+        if not found or self._equations.laws.pumps.below_curve(found.flow_lps, found.status == OPEN):
+            raise NewtonFailedError
+        self._estimate = found
+
+    def passes_audit(self) -> bool:
+        self.audit = self.auditor.audit(self._state())
+        if self.audit.breaches:
+            raise NewtonFailedError
+        return True
+
+    def _state(self) -> State:
+        estimate, size = self._estimate, len(self._supplied)
+        pairs = zip(self._draws.outlets, estimate.outlet_lps, strict=True)
+        by_pressure_lps, emitted_lps = (sum_by(outlets.nodes, flow_lps, size) for outlets, flow_lps in pairs)
+        return State(
+            time_s=0,
+            pressure_driven=self.loading.pressure_driven,
+            head_m=self.nodes("head_m", slice(None)),
+            asked_lps=self._asked_lps,
+            delivered_lps=(self._draws.fixed_lps + by_pressure_lps) * self._supplied,
+            emitted_lps=emitted_lps * self._supplied,
+            flow_lps=self.links("flow_lps", slice(None)),
+            closed=self._switched_off | (estimate.status == CLOSED),
+            switched_off=self._switched_off,
+            setting=self._setting,
+        )
+
+    def nodes(self, name: str, rows: Any) -> Floats:
+        """`head_m` or `pressure_m`, as they now stand."""
+        head_m, arrays = np.where(self._supplied[rows], self._estimate.head_m[rows], np.nan), self.auditor.network
+        return head_m if name == "head_m" else (head_m - arrays.elevation_m[rows]) * arrays.options.specific_gravity
+
+    def links(self, name: str, rows: Any) -> Floats:
+        """`flow_lps`, or else whether each is `open`, as they now stand."""
+        status = self._estimate.status[rows]
+        values = (status < CLOSED) * (self._estimate.flow_lps[rows] if name == "flow_lps" else 1.0)
+        return np.where(status == UNSUPPLIED, np.nan, values)
+
+    def pressures_m(self, rows: Ints | slice) -> Floats:
+        return self.nodes("pressure_m", rows)
+
+
+def _source_heads_m(loading: Loading) -> Floats:
+    """The head of each reservoir and tank at time zero, and NaN at the junctions."""
+    network, head_m = loading.network, loading.network.water_level_m.copy()
+    patterns = network.nodes["pattern"][network.nodes["kind"] == "reservoir"]
+    head_m[patterns.index] *= patterns.map(loading.pattern_factors(0)).astype(float).fillna(1.0)
+    return head_m
