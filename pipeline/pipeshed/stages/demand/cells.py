@@ -8,9 +8,9 @@ import scipy
 import shapely
 
 from pipeshed.base.arrays import Floats, Ints, Objects, ranges
-from pipeshed.base.errors import InputError
 from pipeshed.network.lines import Lines
 from pipeshed.stages.demand.supply_area import SupplyArea
+from pipeshed.stages.demand.voronoi import voronoi_cells
 
 _ARC_SEGMENTS = 12
 _TILE_IN_DISTANCES = 10
@@ -34,7 +34,7 @@ def service_areas(area: SupplyArea, method: str) -> pd.DataFrame:
     cells, zones = np.empty(len(node), object), area.zones["geometry"].to_numpy()
     for zone in np.unique(area.zone[node]):
         own = area.zone[node] == zone
-        cells[own] = _voronoi(xy[own], frame)
+        cells[own] = voronoi_cells(xy[own], frame)
         if len(zones):
             cells[own] = clip(cells[own], zones[zone] if zone >= 0 else frame.difference(shapely.union_all(zones)))
     if (several := pd.Index(node).duplicated(keep=False)).any():
@@ -86,30 +86,6 @@ def _pipe_samples(area: SupplyArea) -> tuple[Ints, Floats]:
     line = np.repeat(np.arange(len(counts)), counts)
     share = (ranges(np.zeros_like(counts), counts) + 0.5) / counts[line]
     return area.nearer_end(area.pipes[line], share < 0.5), lines.at(line, share * lines.length[line])
-
-
-def _voronoi(xy: Floats, frame: Any) -> Objects:
-    """GEOS can fail where many points lie on one circle, as in a street grid; a millimetre's shake cures that."""
-    if len(xy) == 1:
-        return np.array([frame])
-    order = np.lexsort(xy.T)
-    for shake_m in (0, 1e-4, 1e-3):
-        shaken = xy.copy()
-        shaken[order] += np.random.default_rng(0).uniform(-shake_m, shake_m, xy.shape)
-        try:  # GEOS takes the vertices of any geometry, and a line is far cheaper to make than many points
-            diagram = shapely.voronoi_polygons(shapely.linestrings(shaken), extend_to=frame, ordered=True)
-        except shapely.errors.GEOSException:
-            continue
-        cells, covered = shapely.get_parts(diagram), diagram.area / diagram.envelope.area
-        if len(cells) == len(xy) and abs(covered - 1) < 1e-9 and shapely.is_valid(_with_tiny_edges(cells)).all():
-            return cells
-    raise InputError('Service areas cannot be drawn for these junctions. Raise snap_m, or use method = "pipe-length".')
-
-
-def _with_tiny_edges(cells: Objects) -> Objects:
-    """Rounding can twist a convex cell only where two of its corners all but meet."""
-    xy, owner = shapely.get_coordinates(cells, return_index=True)
-    return cells[np.unique(owner[1:][np.maximum(*np.abs(np.diff(xy, axis=0)).T) < 1e-4])]
 
 
 def clip(cells: Objects, region: Any) -> Objects:
