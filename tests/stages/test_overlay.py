@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeshed.stages.demand.overlay import shared_areas
+from pipeshed.stages.demand.overlay import overlapping_pairs, shared_areas
 from support import X0, Y0
 
 
@@ -19,11 +19,31 @@ def stars(rng, count):
     return shapely.make_valid(made, method="structure", keep_collapsed=False)
 
 
+def shapes(rng, count):
+    """Stars, of which the first has a hole, the second a far part, and the third hundreds of vertices."""
+    made = stars(rng, count)
+    made[0] = made[0].difference(made[0].representative_point().buffer(0.5))
+    made[1] = made[1].union(shapely.box(X0 + 25, Y0, X0 + 30, Y0 + 5))
+    made[2] = made[2].segmentize(0.1)
+    return rng.permutation(made)
+
+
 @given(st.integers(0, 10**6))
 def test_shared_areas_agree_with_geos(seed):
     rng = np.random.default_rng(seed)
-    polygons, cells = stars(rng, 5), stars(rng, 6)
+    polygons, cells = shapes(rng, 5), shapes(rng, 6)
     found = np.zeros((5, 6))
     polygon, cell, area = shared_areas(polygons, cells)
-    found[polygon, cell] = area
+    np.add.at(found, (polygon, cell), area)
     assert found == pytest.approx(shapely.area(shapely.intersection(polygons[:, None], cells)), abs=1e-5)
+
+
+@given(st.integers(0, 10**6))
+def test_overlapping_pairs_agree_with_geos(seed):
+    polygons = shapes(np.random.default_rng(seed), 8)
+    polygons[-1] = polygons[-1].difference(polygons[0])  # a neighbour that only touches
+    found = np.zeros((8, 8))
+    one, other, area = overlapping_pairs(polygons)
+    np.add.at(found, (one, other), area)
+    expected = np.triu(shapely.area(shapely.intersection(polygons[:, None], polygons)), 1)
+    assert found == pytest.approx(expected, abs=1e-3)

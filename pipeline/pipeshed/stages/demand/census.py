@@ -9,8 +9,9 @@ from pipeshed.base.settings.layers import Census
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, read_table, report
 from pipeshed.gis.values import as_keys
+from pipeshed.stages.demand.overlay import overlapping_pairs
 from pipeshed.stages.demand.repeated import share_out
-from pipeshed.stages.shapes import overlapping_pairs, valid_polygons
+from pipeshed.stages.shapes import valid_polygons
 
 
 def census_areas(layer: Layer, settings: Census, log: ProblemLog) -> pd.DataFrame:

@@ -21,8 +21,9 @@ from pipeshed.network.graph import label_components, supplied_nodes
 from pipeshed.network.lines import Lines
 from pipeshed.network.network import Network
 from pipeshed.network.zones import zone_boundaries
+from pipeshed.stages.demand.overlay import overlapping_pairs
 from pipeshed.stages.read import Layers
-from pipeshed.stages.shapes import overlapping_pairs, valid_polygons
+from pipeshed.stages.shapes import valid_polygons
 
 _NUDGE_M = 0.05
 

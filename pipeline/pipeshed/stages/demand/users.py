@@ -50,11 +50,9 @@ def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere:
     if not anywhere and area.boundary is not None:
         found[~shapely.intersects_xy(area.boundary, *xy.T)] = -1
     elif not anywhere:
-        doubtful = np.flatnonzero(np.hypot(*(xy - area.network.xy[found]).T) > area.distance_m)
+        doubtful = np.flatnonzero((found >= 0) & (np.hypot(*(xy - area.network.xy[found]).T) > area.distance_m))
         if len(doubtful):
-            reached = shapely.STRtree(area.lines).query_nearest(
-                geometry[rows[doubtful]], area.distance_m, all_matches=False
-            )[0]
+            reached = shapely.STRtree(area.lines).query(geometry[rows[doubtful]], "dwithin", area.distance_m)[0]
             found[np.delete(doubtful, reached)] = -1
     nodes = np.full(len(geometry), -1)
     nodes[rows] = found
