@@ -14,7 +14,7 @@ from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import PipeshedError
 from pipeshed.base.text import Text
 from pipeshed.hydraulics.fittings import with_fittings
-from pipeshed.hydraulics.inp.writer import inp_text, rows
+from pipeshed.hydraulics.inp.writer import inp_parts, model_sections, rows
 from pipeshed.hydraulics.library import scratch_folder
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import Names, users_names
@@ -24,9 +24,11 @@ from pipeshed.network.network import Network
 def write_inp(loading: Loading, path: Path, title: str) -> None:
     loading = with_fittings(loading).loading
     names = users_names(loading.network)
-    more = _renamed(loading, names) + _drawing(loading, names)
     (line,) = _one_line(pa.array([re.sub(r"[\ud800-\udfff]", " ", title)])).to_pylist()  # Arrow refuses surrogates
-    path.write_bytes(inp_text(loading, names, title=f"pipeshed: {line}", more=more).encode())
+    sections = model_sections(loading, names, f"pipeshed: {line}")
+    sections |= _renamed(loading, names) | _drawing(loading, names)
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(inp_parts(sections))
 
 
 def wntr_model(loading: Loading, title: str) -> Any:
@@ -50,7 +52,7 @@ def _one_line(texts: pa.Array) -> pa.Array:
     return pc.utf8_slice_codeunits(pc.replace_substring_regex(texts, r"[^\pL\pM\pN\pP\pS]+", " "), 0, 60)
 
 
-def _renamed(loading: Loading, names: Names) -> str:
+def _renamed(loading: Loading, names: Names) -> dict[str, str]:
     """Comments that say which of the user's ids each replacement stands for."""
     network, lines = loading.network, ""
     for frame, written, kept in (
@@ -60,7 +62,7 @@ def _renamed(loading: Loading, names: Names) -> str:
         changed = kept & (frame["id"].array != written.to_pandas().array)
         own = pa.array(frame["id"][changed].to_numpy(object), pa.string())
         lines += rows(pa.repeat(";", len(own)), written.filter(changed), "is", _one_line(own))
-    return f"[TAGS]\n{lines}\n" if lines else ""
+    return {"TAGS": lines} if lines else {}
 
 
 def _output_xy(network: Network, xy: Floats) -> Floats:
@@ -70,10 +72,10 @@ def _output_xy(network: Network, xy: Floats) -> Floats:
     return np.array(transformer.transform(*xy.T)).round(9 if network.output_crs.is_geographic else 4)
 
 
-def _drawing(loading: Loading, names: Names) -> str:
+def _drawing(loading: Loading, names: Names) -> dict[str, str]:
     network, links = loading.network, np.flatnonzero(loading.included)
     xy, line = shapely.get_coordinates(network.links["geometry"].to_numpy()[links], return_index=True)
     inner = (np.diff(line, prepend=-1) == 0) & (np.diff(line, append=-1) == 0)
     nodes = rows(names.nodes.filter(loading.supplied), *_output_xy(network, network.xy[loading.supplied]))
     vertices = rows(names.links.take(links[line[inner]]), *_output_xy(network, xy[inner]))
-    return f"[COORDINATES]\n{nodes}\n[VERTICES]\n{vertices}\n"
+    return {"COORDINATES": nodes, "VERTICES": vertices}

@@ -103,7 +103,8 @@ def link_layer(model: Model, kind: str, /, **values: Any) -> gpd.GeoDataFrame:
     """The pipes, pumps or valves, with `values` (arrays over all links) and then the user's own attributes."""
     network = model.network
     rows = np.flatnonzero(network.links["kind"] == kind)
-    links, names = network.links.iloc[rows], network.nodes["id"].array
+    links = network.links[["id", "asset_id", "feature", "geometry", *_LINK_FIELDS[kind]]].iloc[rows]
+    names = network.nodes["id"].array
     ends = {"from_node": names.take(network.start[rows]), "to_node": names.take(network.end[rows])}
     table = _blanks_to_null(links[["id", "asset_id"]]).assign(**ends).join(links[_LINK_FIELDS[kind]])
     table = table.assign(**{name: np.asarray(column)[rows] for name, column in values.items()})

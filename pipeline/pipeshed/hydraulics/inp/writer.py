@@ -1,6 +1,6 @@
 """A loaded network as the text of an EPANET input file, in litres per second and metres."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from pipeshed.network.network import Ref
 
 HEADLOSS_WORDS = {"hazen-williams": "H-W", "darcy-weisbach": "D-W", "chezy-manning": "C-M"}
 _STATEMENT_SECTIONS = ("CONTROLS", "RULES", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING")
+_PIPE_COLUMNS = ["kind", "start", "end", "length_m", "diameter_mm", "roughness", "minor_loss", "closed", "check_valve"]
 _CHECK_VALVE_LENGTH_M = 0.01  # EPANET has check valves only as pipes
 
 
@@ -33,8 +34,20 @@ def _words(column: Any) -> pa.Array:
     return array.cast(pa.string())
 
 
-def inp_text(loading: Loading, names: Names, *, title: str = "", more: str = "") -> str:
-    """The whole file. `more` holds further sections."""
+def inp_text(loading: Loading, names: Names) -> str:
+    """The whole file, with no title and no drawing."""
+    return "".join(inp_parts(model_sections(loading, names)))
+
+
+def inp_parts(sections: Mapping[str, str]) -> Iterator[str]:
+    """The text of a file of these sections, in parts, so that it can be written without a copy of the whole."""
+    for name, body in sections.items():
+        yield from (f"[{name}]\n", body, "\n")
+    yield "[END]\n"
+
+
+def model_sections(loading: Loading, names: Names, title: str = "") -> dict[str, str]:
+    """The lines of each section that EPANET needs, by its name."""
     statements = list(_statements(loading, names))
     said = {section: "".join(f"{text}\n" for at, text in statements if at == section) for section, _ in statements}
     sections = {
@@ -52,7 +65,7 @@ def inp_text(loading: Loading, names: Names, *, title: str = "", more: str = "")
         "REPORT": "STATUS NO\nSUMMARY NO\n",
         "OPTIONS": _options(loading) + said.get("OPTIONS", ""),
     }
-    return "".join(f"[{name}]\n{body}\n" for name, body in sections.items() if body) + f"{more}[END]\n"
+    return {name: body for name, body in sections.items() if body}
 
 
 def _lookup(column: pd.Series, names: dict[str, str], blank: str = "") -> Any:
@@ -92,9 +105,9 @@ def link_section_of(links: pd.DataFrame) -> Any:
 
 
 def _link_sections(loading: Loading, names: Names) -> dict[str, str]:
-    links = loading.network.links.assign(closed=loading.closed, held=loading.held_closed)[loading.included]
-    section = link_section_of(links)
-    pipes, pumps, valves = (links[section == number] for number in range(3))
+    links = loading.network.links.assign(closed=loading.closed, held=loading.held_closed)
+    section = np.where(loading.included, link_section_of(links), -1)
+    pipes, pumps, valves = links[_PIPE_COLUMNS][section == 0], links[section == 1], links[section == 2]
 
     def ends(part: pd.DataFrame) -> list[pa.Array]:
         nodes = (names.nodes.take(part[side].to_numpy()) for side in ("start", "end"))
