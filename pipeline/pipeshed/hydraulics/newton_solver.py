@@ -12,6 +12,7 @@ from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.newton.gradient import Draws, Equations, Estimate, Tolerance
 from pipeshed.hydraulics.newton.greatest_draw import GreatestDraw
 from pipeshed.hydraulics.newton.outlets import Outlets
+from pipeshed.hydraulics.newton.sensitivity import Sensitivity
 from pipeshed.hydraulics.newton.statuses import CLOSED, OPEN, SWITCHED_OFF, UNSUPPLIED
 from pipeshed.hydraulics.open_model import OpenModel
 
@@ -114,6 +115,10 @@ class NewtonSolver(OpenModel):
         self._solve(_FOR_TRIALS, greatest)
         self.draw(node, greatest.flow_lps)
         return greatest.flow_lps, greatest.limiting
+
+    def sensitivity(self) -> Sensitivity:
+        """Of the state last solved."""
+        return Sensitivity(self.fitted.loading.network, self._equations, self._draws, self._estimate)
 
     def _solve(self, tolerance: Tolerance, greatest: GreatestDraw | None = None) -> None:
         found = self._equations.solve(self._draws, self._estimate, tolerance, self._most_steps, greatest)

@@ -29,7 +29,7 @@ class Progress:
             nonlocal counting_from, last_word, silence_s
             now = self._clock()
             if not done:
-                counting_from = now
+                counting_from = last_word = now
             elif done < total and now - last_word >= silence_s:
                 last_word, silence_s = now, min(2 * silence_s, _LONGEST_SILENCE_S)
                 self._say(_time_left(name, done, total, (now - counting_from) * (total - done) / done))

@@ -13,7 +13,7 @@ class HeadMatrix:
     def __init__(self, nodes: int, start: Ints, end: Ints) -> None:
         self._start, self._end, links = start, end, np.arange(len(start))
         signs = np.r_[-np.ones(len(start)), np.ones(len(end))]
-        self.incidence = scipy.sparse.csr_array((signs, (np.r_[start, end], np.r_[links, links])), (nodes, len(links)))
+        self.incidence = scipy.sparse.csc_array((signs, (np.r_[start, end], np.r_[links, links])), (nodes, len(links)))
         """A21 of Todini and Pilati: times the flows, it gives each node's net inflow."""
         self._touches = abs(self.incidence)
 

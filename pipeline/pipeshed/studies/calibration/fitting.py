@@ -1,6 +1,5 @@
 """Bounded least squares, and what it leaves uncertain."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +16,10 @@ from pipeshed.studies.calibration.gauge_errors import (
     trusted_scatter,
 )
 from pipeshed.studies.calibration.parameters import Parameters
+from pipeshed.studies.calibration.simulator import Simulator
 
 _STEP = 0.02
-"""Of a parameter's doubt, for its derivative."""
+"""Of a parameter's doubt, for a derivative that is taken by difference."""
 _MOST_TRIALS = 40
 _FAILED = 1e6
 _LAST_STEPS = 3
@@ -54,7 +54,7 @@ class Precision:
 class Fitter:
     """A faint pull towards the starting values decides whatever the readings do not."""
 
-    def __init__(self, simulate: Callable[[Floats], Floats], readings: pd.DataFrame, parameters: Parameters) -> None:
+    def __init__(self, simulate: Simulator, readings: pd.DataFrame, parameters: Parameters) -> None:
         self._simulate, self._doubt = simulate, parameters.table["doubt"].to_numpy()
         self._measured, self._error = readings["measured"].to_numpy(), readings["error"].to_numpy()
         self._readings, self._gauge = readings[["gauge", "scenario", "time_h"]], readings["gauge"].to_numpy()
@@ -70,8 +70,8 @@ class Fitter:
 
     def slopes(self, logs: Floats) -> Floats:
         if (key := logs.tobytes()) not in self._slopes:
-            steps, here = _STEP * self._doubt, self.misfit(logs)
-            self._slopes[key] = np.column_stack([self.misfit(logs + step) - here for step in np.diag(steps)]) / steps
+            values = self._measured + self.misfit(logs) * self._error
+            self._slopes[key] = self._simulate.slopes(logs, values, _STEP * self._doubt) / self._error[:, None]
         return self._slopes[key]
 
     def fit(

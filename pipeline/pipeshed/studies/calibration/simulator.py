@@ -1,74 +1,28 @@
 """What the gauges would read for any values of the parameters."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pipeshed.base.arrays import Floats, Ints
+from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import with_mends_of
+from pipeshed.hydraulics.newton.coverage import suits_newton
+from pipeshed.hydraulics.newton_solver import NewtonFailedError
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
 from pipeshed.network.graph import controlled_links
 from pipeshed.network.network import Network
 from pipeshed.studies.calibration.parameters import Parameters
+from pipeshed.studies.calibration.states import EpanetState, Gauges, NewtonState
 
 _ACCURACY = 1e-4
 """No looser than this, or the solver's own error would pass for the effect of a parameter."""
-
-
-class _State:
-    """One scenario held open, and its readings."""
-
-    def __init__(self, solver: Solver, readings: pd.DataFrame, parameters: Parameters) -> None:
-        self.solver, self.loading, self.parameters = solver, solver.loading, parameters
-        self.at, self.row = readings.index.to_numpy(), readings["row"].to_numpy()
-        self.is_flow = readings["is_flow"].to_numpy(bool)
-        self.time_s = (readings["time_h"].fillna(0).to_numpy() * 3600).round() * bool(self.loading.scenario.duration_h)
-        self._roughness = self.loading.network.links["roughness"].to_numpy()
-        self._factors = {kind: np.ones(len(self.loading.emitter)) for kind in ("demand", "leakage")}
-
-    def _take(self, logs: Floats) -> None:
-        roughness = self.parameters.spread("roughness", logs, self.loading.network.links["roughness"].to_numpy())
-        changed = np.flatnonzero((roughness != self._roughness) & np.isfinite(roughness))
-        self.solver.set_links("roughness", changed, roughness[changed])
-        factors = {kind: self.parameters.spread(kind, logs, 1.0) for kind in self._factors}
-        if any((factors[kind] != self._factors[kind]).any() for kind in factors):
-            demands = self.loading.demands
-            scaled = demands["base_lps"] * np.where(demands["is_consumption"], factors["demand"][demands["node"]], 1)
-            emitter = self.loading.emitter * factors["leakage"]
-            self.solver.reload(replace(self.loading, demands=demands.assign(base_lps=scaled), emitter=emitter))
-        self._roughness, self._factors = roughness, factors
-
-    def read(self, logs: Floats) -> Floats:
-        self._take(logs)
-        if not self.loading.scenario.duration_h:
-            self.solver.run()  # from fresh flows: the trace that the last ones leave would pass for a slope
-            return self._gauges()
-        values = np.full(len(self.row), np.nan)
-        for time_s, span_s, now in self.solver.states(lambda _: self._gauges()):
-            due = (self.time_s >= time_s) & (self.time_s < time_s + max(span_s, 1))
-            values[due] = now[due]
-        return values
-
-    def _gauges(self) -> Floats:
-        values = np.empty(len(self.row))
-        for is_flow, rows, back in self._distinct:
-            read = np.abs(self.solver.links("flow_lps", rows)) if is_flow else self.solver.nodes("pressure_m", rows)
-            values[self.is_flow == is_flow] = read[back]
-        return values
-
-    @cached_property
-    def _distinct(self) -> list[tuple[bool, Ints, Ints]]:
-        return [
-            (is_flow, *np.unique(self.row[self.is_flow == is_flow], return_inverse=True)) for is_flow in (False, True)
-        ]
 
 
 def loadings_for(network: Network, scenarios: Mapping[str, Scenario]) -> dict[str, Loading]:
@@ -87,11 +41,16 @@ class Simulator(ExitStack):
     def __init__(self, loadings: Mapping[str, Loading], readings: pd.DataFrame, parameters: Parameters) -> None:
         super().__init__()
         self._readings, self._parameters = readings, parameters
-        self._states: dict[str, _State] = {}
-        self._closers: dict[str, ExitStack] = {}
-        for name in sorted(set(readings["scenario"])):
-            self._closers[name] = self.enter_context(ExitStack())
-            self._open(name, loadings[name])
+        self._lift_m = readings["lift_m"].to_numpy()
+        self._rows = {name: np.flatnonzero(readings["scenario"] == name) for name in sorted(set(readings["scenario"]))}
+        self._gauges = {name: Gauges(readings.iloc[rows]) for name, rows in self._rows.items()}
+        self._closers = {name: self.enter_context(ExitStack()) for name in self._rows}
+        self._states: dict[str, EpanetState | NewtonState] = {}
+        for name, gauges in self._gauges.items():
+            if suits_newton(loadings[name]):
+                self._states[name] = NewtonState(loadings[name], gauges, parameters)
+            else:
+                self._open(name, loadings[name])
 
     @property
     def switches(self) -> bool:
@@ -105,21 +64,41 @@ class Simulator(ExitStack):
 
     def __call__(self, logs: Floats) -> Floats:
         values = np.empty(len(self._readings))
-        for name in self._states:
-            try:
-                read = self._states[name].read(logs)
-            except SolveError:
-                self._open(name, self._mended(name, logs))
-                read = self._states[name].read(logs)
-            values[self._states[name].at] = read
-        return values + self._readings["lift_m"].to_numpy()
+        for name, rows in self._rows.items():
+            values[rows] = self._read(name, logs)
+        return values + self._lift_m
+
+    def slopes(self, logs: Floats, values: Floats, steps: Floats) -> Floats:
+        """Of each reading by each logarithm, where the readings are `values`. EPANET's are differences over `steps`."""
+        slopes = np.empty((len(values), len(logs)))
+        for name, rows in self._rows.items():
+            if isinstance(state := self._states[name], NewtonState):
+                with suppress(NewtonFailedError):
+                    slopes[rows] = state.slopes(logs)
+                    continue
+                self._open(name, state.loading)
+            moved = np.column_stack([self._read(name, logs + step) for step in np.diag(steps)])
+            slopes[rows] = (moved - (values - self._lift_m)[rows, None]) / steps
+        return slopes
+
+    def _read(self, name: str, logs: Floats) -> Floats:
+        """Once Newton's method has failed on a scenario, EPANET keeps it."""
+        try:
+            return self._states[name].read(logs)
+        except NewtonFailedError:
+            self._open(name, self._states[name].loading)
+            return self._read(name, logs)
+        except SolveError:
+            self._open(name, self._mended(name, logs))
+            return self._states[name].read(logs)
 
     def _open(self, name: str, loading: Loading) -> None:
-        """Hold a scenario open, in place of any earlier model of it."""
+        """Hold a scenario open in EPANET, in place of any earlier model of it."""
         solver = Solver(loading)
         self._closers[name].close()
-        own = self._readings[self._readings["scenario"] == name]
-        self._states[name] = _State(self._closers[name].enter_context(solver), own, self._parameters)
+        self._states[name] = EpanetState(
+            self._closers[name].enter_context(solver), self._gauges[name], self._parameters
+        )
 
     def _mended(self, name: str, logs: Floats) -> Loading:
         """A scenario's loading with the mends that these values need, as when they turn the flow at an empty tank."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats
+from pipeshed.base.progress import counted
 from pipeshed.studies.calibration.gauge_errors import decorrelated
 
 _DECISIVE_SHARE = 0.5
@@ -31,7 +32,7 @@ def cross_validate(
             continue
         shuffled = pd.Index(np.random.default_rng(0).permutation(np.unique(group)))
         fold, misfit = shuffled.get_indexer(group) % round(100 / percent), np.empty(len(readings))
-        for number in np.unique(fold):
+        for number in counted(np.unique(fold), fold.max() + 1):
             misfit[fold == number] = refit(used & (fold != number))[fold == number]
         found.append(misfit)
     return found

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeshed.base.arrays import Floats
 from pipeshed.base.errors import SolveError
+from pipeshed.base.progress import counted
 from pipeshed.formulas.epanet_losses import EPANET_VISCOSITY_M2PS, epanet_loss_m
 from pipeshed.formulas.friction import darcy_weisbach_loss_m, minor_loss_m
 from pipeshed.hydraulics.solver import Solver
@@ -92,7 +93,7 @@ def solve_in_epanet(sector: Sector, draw_lps: Floats, **by_case: Floats) -> Stat
     junctions, pipes = np.flatnonzero(network.is_junction), np.flatnonzero(network.is_pipe)
     with Solver.open(network) as solver:
         last = sector.steady_lps
-        for case, draw in enumerate(draw_lps.T):
+        for case, draw in counted(enumerate(draw_lps.T), cases):
             changed, last = junctions[(draw != last)[junctions]], draw
             for node in changed.tolist():
                 solver.draw(node, draw[node] - sector.steady_lps[node])
