@@ -27,7 +27,7 @@ def pipe_links(layer: Layer, project: Project, log: ProblemLog) -> pd.DataFrame:
             'or set fields = { life_cycle = "" }.'
         )
     pipes = layer.frame.assign(roughness=pipe_roughness(layer, project, log), diameter=pipe_bores(layer, log))
-    pipes = pipes.loc[layer.located.index]
+    pipes = pipes[~shapely.is_missing(pipes["geometry"].to_numpy())]
     drawn_m = shapely.length(pipes["geometry"].to_numpy())
     named = ((pipes["from_node"] != "") & (pipes["to_node"] != "")).to_numpy()
     length_m = np.concatenate([_true_lengths(pipes, file, layer.site, project, log) for file in layer.files])
@@ -73,7 +73,8 @@ def split_parts(features: pd.DataFrame) -> pd.DataFrame:
         geometry, row = shapely.get_parts(geometry, return_index=True)
         share = ratio(shapely.length(geometry), whole_m[row], 1.0)
         geometry, row, share = geometry[share > 0], row[share > 0], share[share > 0]
-    parts = features.iloc[row].reset_index(names="feature")
+        features = features.iloc[row]
+    parts = features.reset_index(names="feature")
     return parts.assign(
         geometry=geometry,
         share=share,

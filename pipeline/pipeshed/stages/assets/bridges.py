@@ -31,15 +31,16 @@ def find_spans(network: Network, devices: pd.DataFrame, reach_m: float, snap_m: 
     xy, snap_m = devices[["x", "y"]].to_numpy(), max(snap_m, SAME_PLACE_M)
     gap, nearest = scipy.spatial.KDTree(network.xy[tips]).query(xy, k=2)
     ends, link_of = tips[nearest], link_at_nodes(network)
-    to_pipe = Lines(network.links["geometry"].to_numpy()).nearest(xy)["distance"].to_numpy()
     span = np.hypot(*(network.xy[ends[:, 0]] - network.xy[ends[:, 1]]).T)
     between = (span <= snap_m) | ((gap[:, 0] > span / 4) & (gap.sum(axis=1) <= 1.2 * span))
     bridging = (
         (gap[:, 1] <= max(reach_m, snap_m))
         & (link_of[ends[:, 0]] != link_of[ends[:, 1]])
-        & (gap[:, 0] <= np.maximum(2 * to_pipe, to_pipe + snap_m))
         & (between | (devices["valve_type"] != "isolation").to_numpy())
     )
+    if bridging.any():
+        to_pipe = Lines(network.links["geometry"].to_numpy()).nearest(xy[bridging])["distance"].to_numpy()
+        bridging[bridging] = gap[bridging, 0] <= np.maximum(2 * to_pipe, to_pipe + snap_m)
     return bridging, ends
 
 

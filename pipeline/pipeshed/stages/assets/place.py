@@ -74,7 +74,7 @@ def report_unattached(log: ProblemLog, layer: Layer, features: pd.DataFrame, rea
 
 def set_nodes(network: Network, rows: Ints, **columns: object) -> Network:
     """The network with new values at some nodes."""
-    nodes = network.nodes.copy()
+    nodes = network.nodes.copy(deep=False)
     for name, values in columns.items():
         if len(rows):
             nodes.loc[rows, name] = values.to_numpy() if isinstance(values, pd.Series) else values

@@ -52,6 +52,8 @@ class PointAssets:
         barriers, spans = [landmarks.barriers], [landmarks.spans]
         for name, devices in self.devices.items():
             points = devices[(devices["role"] != OPEN) & ~devices["fork"]]
+            if not len(points):
+                continue
             spanning, ends = find_spans(network, points, self._reach_m(name), self.snap_m)
             spanning &= np.hypot(*(network.xy[ends[:, 0]] - network.xy[ends[:, 1]]).T) > self.snap_m
             role = points["role"].to_numpy()

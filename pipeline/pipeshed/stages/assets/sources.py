@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Bools, Floats, Ints, first_per_group
+from pipeshed.base.arrays import Bools, Floats, Ints, Objects, first_per_group
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import ProjectSettings
 from pipeshed.base.text import Text
@@ -102,19 +102,15 @@ def _find_inlets(
     lines = network.links["geometry"].to_numpy()[pipes]
     tree = shapely.STRtree(lines if is_area.any() else [])
     source, line = tree.query(np.where(is_area & (named < 0), shapes, np.array(None)), predicate="intersects")
-    ends = (
-        network.points[np.stack([network.start, network.end])[:, pipes[line]]]
-        if len(line)
-        else np.empty((2, 0), object)
-    )
+    ends = shapely.points(network.xy[np.stack([network.start[pipes[line]], network.end[pipes[line]]])])
     through = ~shapely.dwithin(ends, shapes[source], snap_m).any(axis=0)
     source, line = source[through], line[through]
     inner = shapely.point_on_surface(shapely.intersection(lines[line], shapes[source]))
     network = split_links(network, pipes[line], shapely.line_locate_point(lines[line], inner))[0]
 
-    points = network.points
-    source, node = shapely.STRtree(points).query(shapes, predicate="dwithin", distance=reach_m)
-    distance = shapely.distance(shapes[source], points[node])
+    source, node = _nodes_in_reach(network.xy, shapes, reach_m)
+    points = shapely.points(network.xy[node])
+    distance = shapely.distance(shapes[source], points)
     on = distance <= snap_m
     stands = np.isin(source, source[on])
     nearest = np.isin(np.arange(len(source)), first_per_group(source, distance))
@@ -122,9 +118,7 @@ def _find_inlets(
     wanted &= named[source] < 0
     found = [
         pd.DataFrame({"source": np.flatnonzero(named >= 0), "node": named[named >= 0], "distance": -1.0}),
-        pd.DataFrame({"source": source, "node": node, "distance": shapely.distance(centres[source], points[node])})[
-            wanted
-        ],
+        pd.DataFrame({"source": source, "node": node, "distance": shapely.distance(centres[source], points)})[wanted],
     ]
     rest = np.setdiff1d(np.flatnonzero(named < 0), source[wanted])
     if len(rest):
@@ -137,6 +131,18 @@ def _find_inlets(
         network, node = split_links(network, pipes[line], shapely.line_locate_point(lines[line], foot), snap_m)
         found.append(pd.DataFrame({"source": rest[row], "node": node, "distance": gap}))
     return network, pd.concat(found, ignore_index=True)
+
+
+def _nodes_in_reach(xy: Floats, shapes: Objects, reach_m: float) -> tuple[Ints, Ints]:
+    """Each shape with each node within a distance of it, in order. Only nodes level with some shape are searched."""
+    rows, (low, high) = np.arange(len(xy)), np.split(np.sort(shapely.bounds(shapes), axis=0).T, 2)
+    margin_m = reach_m + SAME_PLACE_M
+    for axis in range(2):
+        at = xy[rows, axis]
+        rows = rows[np.searchsorted(low[axis], at + margin_m) > np.searchsorted(high[axis], at - margin_m)]
+    shape, row = shapely.STRtree(shapely.points(xy[rows])).query(shapes, predicate="dwithin", distance=reach_m)
+    order = np.lexsort((row, shape))
+    return shape[order], rows[row[order]]
 
 
 def _beyond_devices(network: Network, nodes: Ints) -> Bools:

@@ -19,6 +19,8 @@ def drop_copies(network: Network, target: Ints, snap_m: float, log: ProblemLog) 
     """Of copies, a pump or a valve stays, or else an open pipe, or else the narrowest. `target` is the snap's."""
     ends = np.sort([target[network.start], target[network.end]], axis=0)
     pair = pd.Series(ends[0] * len(target) + ends[1])
+    if pair.is_unique:
+        return network
     twins = network.links.assign(pair=pair, is_pipe=network.is_pipe)[pair.duplicated(keep=False)]
     twins = twins.sort_values(["is_pipe", "closed", "diameter_mm", "roughness", "asset_id"]).reset_index(names="row")
     twins = twins[["row", "pair", "is_pipe", "closed", "geometry", "asset_id", "diameter_mm"]].reset_index(names="rank")

@@ -42,7 +42,7 @@ def join_exact_ends(links: pd.DataFrame, known: pd.DataFrame, log: ProblemLog, *
     if named.any():
         _report_far_ends(links, np.hypot(*(ends - xy[node]).T).reshape(2, -1).max(axis=0), vouched, log)
         geometry = with_ends(geometry, xy[node[:count]], xy[node[count:]])
-    asset_id = np.r_[distinct.to_numpy(object), np.full(len(loose), "")]
+    asset_id = pd.Series(distinct, dtype="str").reindex(range(len(xy)), fill_value="")
     nodes = make_nodes(asset_id=asset_id, named=np.arange(len(xy)) < len(distinct), x=xy[:, 0], y=xy[:, 1])
     joined = links.assign(start=node[:count], end=node[count:], geometry=geometry)
     return Network(nodes, joined.drop(columns=["from_node", "to_node"]))

@@ -30,7 +30,7 @@ def linking_gaps(gaps: Gaps, verdict: Ints, in_doubt: Bools) -> Ints:
     filling = supply_main[one] | supply_main[other]
     direct = rows[_between_levels(drawn, one[rows], other[rows], filling[rows])]
     two_ends = joined.arms[one] == 2
-    rows = np.setdiff1d(rows[~in_doubt[rows]], direct)
+    rows = rows[~in_doubt[rows] & ~np.isin(rows, direct)]
     rows = rows[np.argsort(two_ends[rows], kind="stable")]
     step_m = np.where(two_ends[rows], ZONE_STEP_M, SURE_ZONE_STEP_M)
     return np.r_[direct, rows[_last_of_chains(drawn, one[rows], other[rows], step_m, filling[rows])]]

@@ -24,8 +24,10 @@ class Pieces:
 
     def ways(self, *roles: int) -> tuple[Ints, Ints]:
         """The two stations of each stretch and device that has one of these roles."""
-        ways = [each[each["role"].isin(roles)] for each in (self.gaps.stretches, self.gaps.landmarks.spans)]
-        return np.r_[ways[0]["start"], ways[1]["start"]], np.r_[ways[0]["end"], ways[1]["end"]]
+        stretches, spans = self.gaps.stretches, self.gaps.landmarks.spans
+        start, end, role = (np.r_[stretches[name], spans[name]] for name in ("start", "end", "role"))
+        wanted = np.isin(role, roles)
+        return start[wanted], end[wanted]
 
     def label(self, *roles: int) -> Ints:
         """Number the groups that the closed gaps make with the stretches of some roles."""
