@@ -111,8 +111,8 @@ def choose_site(geometry: Objects, crs: Any, file: str) -> Site:
             f"{file}: the features spread over more than {MAX_RADIUS_M / 1000:g} km from their centre. "
             "Check crs, or pick one system with where."
         )
-    kept = corners[near].reshape(-1, 2)
-    return Site(work, crs, (*kept.min(axis=0), *kept.max(axis=0)))
+    x, y = corners[near].reshape(-1, 2).T
+    return Site(work, crs, (x.min(), y.min(), x.max(), y.max()))
 
 
 def _working_crs(crs: Any, centre: Floats, boxes: Floats, file: str) -> Any:

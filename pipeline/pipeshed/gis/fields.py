@@ -137,7 +137,7 @@ class FieldReader:
                 ignored = self._blank_zeros(name, field, parsed)
                 parsed = np.where(ignored, np.nan, parsed)
         else:
-            parsed = np.full(len(self.raw), "" if words else np.nan, object if words else float)
+            parsed = pd.Series("", self.raw.index, "str") if words else np.full(len(self.raw), np.nan)
         missing = np.asarray(parsed == "" if words else np.isnan(parsed))
         default = getattr(self.source, "defaults", {}).get(name)
         about = self._about(name)

@@ -63,12 +63,16 @@ def _fields(dbf: Path, header: int) -> list[Any]:
     return np.fromfile(dbf, "S11, S1, V4, u1, V15", max(header - 33, 0) // 32, offset=32).tolist()
 
 
+def _records(dbf: Path) -> Any:
+    """A row of bytes for each record, mapped from the file and not copied."""
+    rows, header, width, _ = _layout(dbf)
+    return np.asarray(np.memmap(dbf, np.uint8, "r"))[header : header + rows * width].reshape(rows, width)
+
+
 def dbf_cells(path: Path, place: int) -> Any:
     """The bytes of one field, in each row that is not marked as deleted."""
     dbf = companion(path, ".dbf") or path
-    rows, header, width, _ = _layout(dbf)
-    sizes = [size for *_, size, _ in _fields(dbf, header)]
-    records = np.asarray(np.memmap(dbf, np.uint8, "r", header, (rows, width)))
+    sizes, records = [size for *_, size, _ in _fields(dbf, _layout(dbf)[1])], _records(dbf)
     start = 1 + sum(sizes[:place])
     return records[records[:, 0] != ord("*"), start : start + sizes[place]].copy().view(f"S{sizes[place]}").ravel()
 
@@ -76,11 +80,11 @@ def dbf_cells(path: Path, place: int) -> Any:
 def dbf_encoding(path: Path, log: ProblemLog) -> str | None:
     """What the `.cpg` file or the header states, unless the text shows otherwise. `None` if it is all ASCII."""
     dbf = companion(path, ".dbf") or path
-    rows, header, width, language = _layout(dbf)
+    _, header, width, language = _layout(dbf)
     claimed = _stated(path) or _LANGUAGE_DRIVERS.get(language)
     fields = _fields(dbf, header)
-    records = np.fromfile(dbf, np.uint8, rows * width, offset=header).reshape(rows, width)
-    records = records[records.max(axis=1, initial=0) > 127]
+    records = _records(dbf)
+    records = records[records.max(axis=1) > 127] if records.max(initial=0) > 127 else records[:0]
     texts, start = [name.partition(b"\0")[0] for name, *_ in fields], 1
     for _, kind, _, size, _ in fields:
         if kind == b"C" and size and start + size <= width:

@@ -52,7 +52,8 @@ def serving_junctions(area: SupplyArea, geometry: Any, method: str, *, anywhere:
     elif not anywhere:
         doubtful = np.flatnonzero((found >= 0) & (np.hypot(*(xy - area.network.xy[found]).T) > area.distance_m))
         if len(doubtful):
-            reached = shapely.STRtree(area.lines).query(geometry[rows[doubtful]], "dwithin", area.distance_m)[0]
+            parts, owner = shapely.get_parts(geometry[rows[doubtful]], return_index=True)
+            reached = owner[shapely.STRtree(area.lines).query(parts, "dwithin", area.distance_m)[0]]
             found[np.delete(doubtful, reached)] = -1
     nodes = np.full(len(geometry), -1)
     nodes[rows] = found
