@@ -1,8 +1,11 @@
 """Which of a user's columns holds which field, and what its name says of its unit."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from pipeshed.base.errors import InputError
+from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.layers import LayerSource, TableSource
 from pipeshed.base.settings.table import unknown_key
 from pipeshed.base.text import fold
@@ -13,7 +16,19 @@ from pipeshed.gis.drawings import LAYER_COLUMN
 from pipeshed.gis.layer_spec import FieldSpec, LayerSpec, find_column
 from pipeshed.gis.tables import TOTALS
 
-__all__ = ["choose_columns", "column_unit", "empty_columns", "match_columns", "own_table", "split_unit"]
+__all__ = ["MappedTable", "choose_columns", "column_unit", "empty_columns", "match_columns", "own_table", "split_unit"]
+
+
+@dataclass(frozen=True)
+class MappedTable:
+    """The rows of the project's `[table]` as they are, with the column that holds each field."""
+
+    table: str
+    spec: LayerSpec
+    source: TableSource
+    raw: pd.DataFrame
+    columns: dict[str, str]
+    log: ProblemLog
 
 
 def own_table(table: str, spec: LayerSpec, source: TableSource) -> str:

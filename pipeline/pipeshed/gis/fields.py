@@ -9,16 +9,16 @@ import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats
 from pipeshed.base.errors import InputError
-from pipeshed.base.problems import ProblemLog, Severity
-from pipeshed.base.settings.layers import LayerSource, TableSource
+from pipeshed.base.problems import Severity
+from pipeshed.base.settings.layers import LayerSource
 from pipeshed.base.text import Text, fold
 from pipeshed.base.units import ZEROS, usual_units
 from pipeshed.gis import dates, plausibility, values
 from pipeshed.gis.column_units import Measure, heading_of
-from pipeshed.gis.columns import own_table
+from pipeshed.gis.columns import MappedTable, own_table
 from pipeshed.gis.domains import codes_behind, domain_of
 from pipeshed.gis.drawings import LAYER_COLUMN
-from pipeshed.gis.layer_spec import FieldSpec, LayerSpec
+from pipeshed.gis.layer_spec import FieldSpec
 from pipeshed.gis.tables import plain_number
 from pipeshed.gis.unit_choice import LARGEST_USUAL_INCHES, UnitChoice
 
@@ -26,15 +26,9 @@ _WORD_TYPES = ("id", "text", "code")
 
 
 @dataclass(frozen=True)
-class FieldReader:
+class FieldReader(MappedTable):
     """Reads the fields of one table, and reports on them under its name."""
 
-    table: str
-    spec: LayerSpec
-    source: TableSource
-    raw: pd.DataFrame
-    columns: dict[str, str]
-    log: ProblemLog
     places: Any = None
     lenient: bool = False
     """Whether to pass over implausible values."""

@@ -1,32 +1,22 @@
 """The unit that each column of a table is read in: that of the project, or that which the file states."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipeshed.base.errors import InputError
-from pipeshed.base.problems import ProblemLog
-from pipeshed.base.settings.layers import TableSource
 from pipeshed.base.text import Text
 from pipeshed.base.units import MM_PER_INCH, flow_of, flow_parts, usual_units
 from pipeshed.gis import values
 from pipeshed.gis.column_units import Measure, column_unit, heading_of, measure_of, stated_words, without_brackets
-from pipeshed.gis.layer_spec import LayerSpec, find_column
+from pipeshed.gis.columns import MappedTable
+from pipeshed.gis.layer_spec import find_column
 
 LARGEST_USUAL_INCHES = 48
 
 
-@dataclass(frozen=True)
-class UnitChoice:
-    table: str
-    spec: LayerSpec
-    source: TableSource
-    raw: pd.DataFrame
-    columns: dict[str, str]
-    log: ProblemLog
-
+class UnitChoice(MappedTable):
     def measure(self, name: str) -> Measure:
         return measure_of(name, self.spec.fields[name], self.source, heading_of(self.raw, self.columns.get(name, "")))
 
