@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 
@@ -22,6 +22,7 @@ from pipeshed.publish.pressure_zones import pressure_zone_layer
 from pipeshed.publish.quantities import frame_in_us_units
 from pipeshed.publish.wording import Wording
 
+AREA_LAYERS = ("service_areas", "pressure_zones")
 _LIBRARIES = ("geopandas", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely", "wntr")
 
 
@@ -39,7 +40,7 @@ class Output:
     """The user's own columns, which are never converted or translated."""
 
 
-def output_layers(outcome: Outcome, unsolved: Mapping[str, Output]) -> dict[str, Output]:
+def output_layers(outcome: Outcome) -> dict[str, Output]:
     """Empty layers are left out, except `problems`. An unsolved network goes in as `nodes`, `pipes` and so on."""
     model = outcome.model
     layers: dict[str, Output] = {}
@@ -48,7 +49,9 @@ def output_layers(outcome: Outcome, unsolved: Mapping[str, Output]) -> dict[str,
     if len(model.network.nodes) and not outcome.results:
         layers["nodes"] = Output(node_layer(model.network), "nodes")
         layers |= {f"{kind}s": Output(link_layer(model, kind), f"{kind}s") for kind in ("pipe", "pump", "valve")}
-    layers |= unsolved
+    if len(model.network.nodes) and len(model.service_areas):
+        layers["service_areas"] = Output(_service_areas(model), "service_areas")
+        layers["pressure_zones"] = Output(pressure_zone_layer(model), "pressure_zones")
     for study, findings in outcome.all_findings.items():
         for name, layer in findings.layers.items():
             crs = model.network.output_crs
@@ -59,15 +62,6 @@ def output_layers(outcome: Outcome, unsolved: Mapping[str, Output]) -> dict[str,
     return filled | {"problems": Output(problem_layer(outcome), "problems"), "run": Output(_run_table(outcome), "run")}
 
 
-def unsolved_layers(model: Model) -> dict[str, Output]:
-    if not (len(model.network.nodes) and len(model.service_areas)):
-        return {}
-    return {
-        "service_areas": Output(_service_areas(model), "service_areas"),
-        "pressure_zones": Output(pressure_zone_layer(model), "pressure_zones"),
-    }
-
-
 def _as_published(layer: Output, model: Model) -> Output:
     frame = layer.frame
     if model.project.settings.units == "us" and layer.kind == "valves":
@@ -76,7 +70,7 @@ def _as_published(layer: Output, model: Model) -> Output:
         frame = frame.assign(setting=setting.mask(pressure | flow))
         frame.insert(frame.columns.get_loc("setting"), "pressure_setting_m", setting.where(pressure))
         frame.insert(frame.columns.get_loc("setting"), "flow_setting_lps", setting.where(flow))
-    return replace(layer, frame=frame, own=own_columns(frame, model))
+    return replace(layer, frame=frame, own=[] if layer.kind in AREA_LAYERS else own_columns(frame, model))
 
 
 def own_columns(frame: pd.DataFrame, model: Model) -> list[str]:

@@ -4,31 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pipeshed.network.model import Model
 from pipeshed.network.outcome import Outcome
 from pipeshed.publish.gpkg.write import write_geopackage
-from pipeshed.publish.layers import Output, output_layers, stored_frame, unsolved_layers
+from pipeshed.publish.layers import AREA_LAYERS, Output, output_layers, stored_frame
 from pipeshed.publish.qgis.project import write_styles_and_project
 from pipeshed.publish.summary import summarise
 from pipeshed.publish.themes import Themes
-from pipeshed.publish.wording import Wording
 
 
-def write_ahead(model: Model, folder: Path) -> dict[str, Output]:
-    """Write the layers that need no solution, as can be done while EPANET works, and return them."""
-    layers, wording = unsolved_layers(model), Wording.of(model.project)
-    write_geopackage({name: stored_frame(layer, wording) for name, layer in layers.items()}, folder / "results.gpkg")
-    return layers
-
-
-def write_outputs(
-    outcome: Outcome, folder: Path, *, report: bool, written: Mapping[str, Output] | None = None
-) -> dict[str, Any]:
-    """Returns the summary, for the caller to complete and write last. `written` is what `write_ahead` returned."""
-    written = write_ahead(outcome.model, folder) if written is None else written
-    layers, themes, summary = output_layers(outcome, written), Themes(outcome), summarise(outcome)
-    stored = {name: stored_frame(layer, themes.wording) for name, layer in layers.items()}
-    write_geopackage({name: frame for name, frame in stored.items() if name not in written}, folder / "results.gpkg")
+def write_outputs(outcome: Outcome, folder: Path, *, report: bool) -> dict[str, Any]:
+    """Returns the summary, for the caller to complete and write last."""
+    layers, themes, summary = output_layers(outcome), Themes(outcome), summarise(outcome)
+    order = sorted(layers, key=lambda name: name not in AREA_LAYERS)  # a reader that names no layer gets the first
+    stored = {name: stored_frame(layers[name], themes.wording) for name in order}
+    write_geopackage(stored, folder / "results.gpkg")
     write_styles_and_project(themes, layers, stored, folder / "results.gpkg")
     if report and (outcome.results or outcome.findings):
         _write_for_readers(themes, layers, summary, folder)

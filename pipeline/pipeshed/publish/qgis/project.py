@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 import pandas as pd
 
-from pipeshed.publish.layers import Output, group_title, layer_title, layer_wording
+from pipeshed.publish.layers import AREA_LAYERS, Output, group_title, layer_title, layer_wording
 from pipeshed.publish.qgis.styles import QGIS_VERSION, layer_style
 from pipeshed.publish.qgis.symbols import add
 from pipeshed.publish.themes import Themes
@@ -132,9 +132,7 @@ def _add_layers(
                 tree, "layer-tree-group", name=title, checked=_checked(shown), expanded=int(shown)
             )
         title, key, source = layer_title(layer, wording), f"pipeshed_layer_{number:04}", f"./{file}|layername={name}"
-        shown = layer.kind not in ("service_areas", "pressure_zones") and not (
-            layer.source and layer.group in outcome.solutions
-        )
+        shown = layer.kind not in AREA_LAYERS and not (layer.source and layer.group in outcome.solutions)
         add(
             groups[layer.group],
             "layer-tree-layer",
