@@ -64,3 +64,9 @@ def test_cells_whose_corners_lie_on_their_neighbours_sides_are_outlined_without_
     assert not any(call.args[0] is cells for call in union_all.call_args_list)
     assert outline.is_valid
     assert outline.symmetric_difference(expected).area < 1e-4 * expected.length
+
+
+@pytest.mark.parametrize("width_m", [1e-5, 9.0])
+def test_a_zone_that_is_only_a_sliver_keeps_it(width_m):
+    sliver = shapely.box(0, 0, width_m, 1e-5)
+    assert pressure_zones._outline(np.array([sliver])).equals(sliver)

@@ -98,7 +98,7 @@ def _outline(cells: Objects) -> Any:
 
 
 def _unshared_edges(cells: Objects) -> Any:
-    """The edges that only one of the cells has, as one multi-part line."""
+    """The edges that only one of the cells has, joined into long lines, which GEOS splits faster."""
     several = (shapely.get_type_id(cells) != shapely.GeometryType.POLYGON) | (shapely.get_num_interior_rings(cells) > 0)
     xy, ring = shapely.get_coordinates(
         np.r_[cells[~several], shapely.get_rings(shapely.get_parts(cells[several]))], return_index=True
@@ -108,7 +108,6 @@ def _unshared_edges(cells: Objects) -> Any:
     corner = (corner ^ (corner >> 29)) * 0x3F58476D1CE4E5B9
     first = np.flatnonzero((ring[1:] == ring[:-1]) & (corner[1:] != corner[:-1]))
     edge = (corner[1:] + corner[:-1])[first]
-    ordered = np.sort(edge)
-    differs = np.r_[True, ordered[1:] != ordered[:-1], True]
-    first = first[pd.Series(edge).isin(ordered[differs[1:] & differs[:-1]])]
-    return shapely.multilinestrings(np.stack([grid[first], grid[first + 1]], axis=1) * _GRID_M)
+    distinct, count = np.unique(edge, return_counts=True)
+    first = first[pd.Series(edge).isin(distinct[count == 1])]
+    return shapely.line_merge(shapely.multilinestrings(np.stack([grid[first], grid[first + 1]], axis=1) * _GRID_M))
