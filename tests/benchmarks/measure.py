@@ -1,16 +1,19 @@
 """Running a whole process, and taking its wall time, CPU time and peak memory. Needs Linux or macOS."""
 
 import compileall
+import io
 import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 TOOLS = ROOT.parent / "shared" / "tools"
+FIRST_RELEASE = "67add9e"
 PIPESHED = [sys.executable, "-m", "pipeshed"]
 
 
@@ -23,9 +26,9 @@ class Cost(NamedTuple):
         return f"{self.wall_s:.2f} s wall, {self.cpu_s:.2f} s CPU, {self.memory_mb:.0f} MB"
 
 
-def measure(*command):
+def measure(*command, tree=ROOT):
     started = time.perf_counter()
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "pipeline")}
+    environment = os.environ | {"PYTHONPATH": str(tree / "pipeline")}
     with subprocess.Popen(
         list(map(str, command)), env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     ) as process:
@@ -37,18 +40,28 @@ def measure(*command):
     return Cost(time.perf_counter() - started, used.ru_utime + used.ru_stime, megabytes)
 
 
-def rounds(commands, runs):
-    """The costs of each command, run in turn."""
+def check_out(commit, folder):
+    """Unpack a commit of this repository, compiled as installing does, for `measure` to run as its `tree`."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder / "pipeline", quiet=1)
+    return folder
+
+
+def rounds(commands, runs, trees=None):
+    """The costs of each command, run in turn, each on its own tree of source or else on this one."""
     compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as installing does
-    return list(zip(*([measure(*command) for command in commands] for _ in range(runs)), strict=True))
+    pairs = list(zip(commands, trees or [ROOT] * len(commands), strict=True))
+    return list(zip(*([measure(*command, tree=tree) for command, tree in pairs] for _ in range(runs)), strict=True))
 
 
 def median_cost(costs):
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
-def alternate(commands, runs):
-    return [median_cost(costs) for costs in rounds(commands, runs)]
+def alternate(commands, runs, trees=None):
+    return [median_cost(costs) for costs in rounds(commands, runs, trees)]
 
 
 def verdict(passed):

@@ -16,7 +16,7 @@ from pipeshed.hydraulics.fittings import gates_of
 from pipeshed.hydraulics.inp.writer import inp_text, link_section_of
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.names import generated_names, restore_ids
-from pipeshed.hydraulics.open_model import OpenModel
+from pipeshed.hydraulics.open_model import OVERDRAW_LPS_PER_M, OpenModel
 from pipeshed.network.graph import controlled_links
 from pipeshed.network.network import Network
 
@@ -26,8 +26,6 @@ _CLOSED, _ACTIVE = 2, 4
 """States of a link. Those below the first are closed too: for want of a pump's head, or by a full or empty tank."""
 _STILL_TRIALS, _QUIET_TRIALS = 25, 4
 _QUIET_LPS, _QUIET_M = 0.05, 0.01
-_OVERDRAW_LPS_PER_M = 28.317 / 0.3048 / 1e8
-"""EPANET 2.2 caps a pressure-driven demand by a steep slope, so each metre above the required pressure draws this."""
 _AUDITED_LINK_VALUES = ("diameter_mm", "length_m", "roughness", "minor_loss")
 
 
@@ -218,7 +216,7 @@ class EpanetModel(OpenModel):
         if not state.pressure_driven:
             return state
         spare_m = np.fmax(arrays.pressure_m(state) - arrays.options.required_pressure_m, 0)
-        return replace(state, overdrawn_lps=_OVERDRAW_LPS_PER_M * spare_m * ((delivered_lps > 0) & (emitted_lps == 0)))
+        return replace(state, overdrawn_lps=OVERDRAW_LPS_PER_M * spare_m * ((delivered_lps > 0) & (emitted_lps == 0)))
 
     @cached_property
     def _worked(self) -> tuple[Ints, Bools, Bools]:

@@ -14,7 +14,7 @@ from pipeshed.hydraulics.newton.greatest_draw import GreatestDraw
 from pipeshed.hydraulics.newton.outlets import Outlets
 from pipeshed.hydraulics.newton.sensitivity import Sensitivity
 from pipeshed.hydraulics.newton.statuses import CLOSED, OPEN, SWITCHED_OFF, UNSUPPLIED
-from pipeshed.hydraulics.open_model import OpenModel
+from pipeshed.hydraulics.open_model import OVERDRAW_LPS_PER_M, OpenModel
 
 _MOST_STEPS = 60
 _FOR_RESULTS = Tolerance(head_m=1e-4, flow_lps=1e-3)
@@ -45,7 +45,7 @@ class NewtonSolver(OpenModel):
         self._setting[arrays.pumps] = whole.network.links["speed"].to_numpy(float)[arrays.pumps]
         self._switched_off = closed_at_start(self.fitted) | (arrays.is_pump & (self._setting <= 0))
         self._supplied, self._asked_lps = whole.supplied, self.asked_lps(0)
-        self._draws = self._draws_now()
+        self._draws = _draws_of(whole, self._asked_lps)
 
         head_m = np.where(whole.supplied, _source_heads_m(whole), np.nan)
         status = self._equations.switches.first_statuses(whole.included, self._switched_off)
@@ -54,20 +54,6 @@ class NewtonSolver(OpenModel):
 
     def _standing(self) -> tuple[Bools, Bools, Floats, Draws, Estimate]:
         return self._supplied, self._switched_off, self._asked_lps, self._draws, self._estimate
-
-    def _draws_now(self) -> Draws:
-        """Consumers are the first group of outlets, and emitters the second."""
-        arrays, options, asked_lps = self.auditor.network, self.loading.network.options, self._asked_lps
-        at, gravity = self._supplied & arrays.is_junction, options.specific_gravity
-        by_pressure = (asked_lps > 0) & self.loading.pressure_driven
-        nodes, exponent = np.flatnonzero(by_pressure & self.fitted.loading.supplied), options.pressure_exponent
-        base_m = arrays.elevation_m[nodes] + options.minimum_pressure_m / gravity
-        span_m, most_lps = (options.required_pressure_m - options.minimum_pressure_m) / gravity, asked_lps[nodes]
-        consumers = Outlets(nodes, base_m, most_lps / span_m**exponent, exponent, most_lps)
-        nodes, exponent = np.flatnonzero(at & (arrays.emitter > 0)), options.emitter_exponent
-        sizes = arrays.emitter[nodes] * gravity**exponent
-        emitters = Outlets(nodes, arrays.elevation_m[nodes], sizes, exponent, np.full(len(nodes), np.inf))
-        return Draws(asked_lps * ~by_pressure, (consumers, emitters), at)
 
     def run(self) -> None:
         """Solve the loading, and audit the answer."""
@@ -135,7 +121,9 @@ class NewtonSolver(OpenModel):
     def _state(self) -> State:
         estimate, size = self._estimate, len(self._supplied)
         pairs = zip(self._draws.outlets, estimate.outlet_lps, strict=True)
-        by_pressure_lps, emitted_lps = (sum_by(outlets.nodes, flow_lps, size) for outlets, flow_lps in pairs)
+        by_pressure_lps, overdrawn_lps, emitted_lps = (
+            sum_by(outlets.nodes, flow_lps, size) for outlets, flow_lps in pairs
+        )
         return State(
             time_s=0,
             pressure_driven=self.loading.pressure_driven,
@@ -147,6 +135,7 @@ class NewtonSolver(OpenModel):
             closed=self._switched_off | (estimate.status == CLOSED),
             switched_off=self._switched_off,
             setting=self._setting,
+            overdrawn_lps=overdrawn_lps,
         )
 
     def nodes(self, name: str, rows: Any) -> Floats:
@@ -162,6 +151,28 @@ class NewtonSolver(OpenModel):
 
     def pressures_m(self, rows: Ints | slice) -> Floats:
         return self.nodes("pressure_m", rows)
+
+
+def _draws_of(loading: Loading, asked_lps: Floats) -> Draws:
+    """The outlets are the consumers, what they overdraw, and the emitters.
+
+    Consumers overdraw as they do in EPANET, by a few parts in ten thousand, so that both solvers give the same heads.
+    """
+    network, options = loading.network, loading.network.options
+    at, gravity = loading.supplied & network.is_junction, options.specific_gravity
+    elevation_m = network.nodes["elevation_m"].to_numpy(float)
+
+    by_pressure = at & (asked_lps > 0) & loading.pressure_driven
+    nodes, exponent = np.flatnonzero(by_pressure), options.pressure_exponent
+    least_m, full_m = (
+        elevation_m[nodes] + m / gravity for m in (options.minimum_pressure_m, options.required_pressure_m)
+    )
+    consumers = Outlets(nodes, least_m, asked_lps[nodes] / (full_m - least_m) ** exponent, exponent, asked_lps[nodes])
+    overdraws = Outlets(nodes, full_m, np.full(len(nodes), OVERDRAW_LPS_PER_M), 1.0)
+
+    nodes, exponent = np.flatnonzero(at & (loading.emitter > 0)), options.emitter_exponent
+    emitters = Outlets(nodes, elevation_m[nodes], loading.emitter[nodes] * gravity**exponent, exponent)
+    return Draws(asked_lps * ~by_pressure, (consumers, overdraws, emitters), at)
 
 
 def _source_heads_m(loading: Loading) -> Floats:

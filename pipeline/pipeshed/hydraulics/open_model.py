@@ -14,6 +14,9 @@ from pipeshed.hydraulics.state_results import as_solution
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Solution
 
+OVERDRAW_LPS_PER_M = 28.317 / 0.3048 / 1e8
+"""EPANET 2.2 caps a pressure-driven demand by a steep slope, so each metre above the required pressure draws this."""
+
 
 class OpenModel:
     """Use it as a context manager. One serves one thread; several can run at once.

@@ -62,6 +62,28 @@ def reachable(size: int, start: Ints, end: Ints, seeds: Ints) -> Bools:
     return reached[:size]
 
 
+class Walk:
+    """Like `reachable`, for edges that are walked again and again with different ones closed or one-way."""
+
+    def __init__(self, start: Ints, end: Ints, may_seed: Bools) -> None:
+        """Each edge is held in both directions, and one more vertex leads to those that `may_seed`."""
+        self._root, self._seeds = len(may_seed), np.flatnonzero(may_seed)
+        tails = np.r_[start, end, np.full(len(self._seeds), self._root)]
+        order = np.argsort(tails, kind="stable")
+        self._heads, self._place = np.r_[end, start, self._seeds][order].astype(np.int32), np.empty_like(order)
+        self._place[order] = np.arange(len(order))
+        self._firsts = np.r_[0, np.bincount(tails, minlength=self._root + 1).cumsum()].astype(np.int32)
+        self._weights = np.ones(len(order))
+
+    def reached(self, closed: Bools, one_way: Bools, seeds: Bools) -> Bools:
+        heads, size = self._heads.copy(), self._root + 1
+        heads[self._place[np.concatenate([closed, closed | one_way, ~seeds[self._seeds]])]] = self._root
+        graph = scipy.sparse.csr_array((self._weights, heads, self._firsts), shape=(size, size))
+        reached = np.zeros(size, bool)
+        reached[scipy.sparse.csgraph.breadth_first_order(graph, self._root, return_predecessors=False)] = True
+        return reached[:-1]
+
+
 def shortest_paths(size: int, start: Ints, end: Ints, weight: Floats, seeds: Ints) -> tuple[Floats, Ints]:
     """Each vertex's distance from the nearest seed, and the edge by which it is reached (-1 for none)."""
     if not len(seeds):
@@ -150,13 +172,13 @@ class Supply:
     """The ways by which water can go from a network's sources, to be followed with any links closed."""
 
     def __init__(self, network: Network) -> None:
-        self._start, self._end, self._both_ways = network.start, network.end, two_way_links(network)
+        self._start, self._end, self._one_way = network.start, network.end, ~two_way_links(network)
         self._stores, self._inflow = ~network.is_junction, inflow_nodes(network)
+        self._walk = Walk(self._start, self._end, self._stores | self._inflow)
 
     def reached(self, closed: Bools) -> Bools:
-        start, end, both_ways = self._start[~closed], self._end[~closed], self._both_ways[~closed]
         seeds = self._stores
         if self._inflow.any():  # an inflow fixes no head, so it counts only in a piece that has one
-            piece = label_components(len(seeds), start, end)
+            piece = label_components(len(seeds), self._start[~closed], self._end[~closed])
             seeds = seeds | (self._inflow & np.isin(piece, piece[seeds]))
-        return reachable(len(seeds), np.r_[start, end[both_ways]], np.r_[end, start[both_ways]], np.flatnonzero(seeds))
+        return self._walk.reached(closed, self._one_way, seeds)

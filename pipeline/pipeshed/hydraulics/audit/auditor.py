@@ -11,7 +11,7 @@ from pipeshed.hydraulics.audit.junctions import junction_breaches
 from pipeshed.hydraulics.audit.links import link_breaches
 from pipeshed.hydraulics.audit.state import NetworkArrays, State, breaches_of
 from pipeshed.hydraulics.audit.tanks import tank_limit_breaches
-from pipeshed.network.graph import label_components, reachable
+from pipeshed.network.graph import Walk, label_components, reachable
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Breach, Fault
 
@@ -31,6 +31,7 @@ class Auditor:
 
     def __init__(self, network: Network, supplied: Bools, *, steady: bool) -> None:
         self.network, self._supplied, self._steady = NetworkArrays(network), supplied, steady
+        self._walk = Walk(self.network.start, self.network.end, ~self.network.is_junction)
         self._pieces = lru_cache(64)(self._label_cut_off)  # a period returns to few sets of closed links
 
     def audit(self, state: State) -> Audit:
@@ -55,6 +56,8 @@ class Auditor:
         closed, one_way, inflow = (np.frombuffer(each, bool) for each in flags)
         supplied, start, end, size = self._supplied, self.network.start, self.network.end, len(inflow)
         is_open, store = ~closed & supplied[start] & supplied[end], ~self.network.is_junction
+        if self._walk.reached(~is_open, one_way, store)[supplied].all():
+            return np.full(size, -1)
         piece = label_components(size, start[is_open], end[is_open])
         has_store = np.isin(piece, piece[store])
         if not (is_open & one_way).any():

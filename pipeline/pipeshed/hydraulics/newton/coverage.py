@@ -8,7 +8,7 @@ from pipeshed.hydraulics.loading import Loading
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Solution
 
-FASTER_FROM_LINKS = 1000
+FASTER_FROM_LINKS = 500
 """In a smaller network, a solve costs less in EPANET's compiled loops than in NumPy's calls."""
 _EMPTY_M = 0.001
 

@@ -10,8 +10,11 @@ from pipeshed.hydraulics.newton.gradient import Draws, Linearised, Step
 _LEAST_FALL = 1e-8
 """Metres per L/s. A head that the draw lowers by less, as beyond a reducing valve, does not limit it."""
 _ROUNDING_M = 1e-9
-_MOST_CUT = 0.9
-"""The share of the draw that one step may take away, since a straight line can cut it to less than nothing."""
+_NEAR_M = 1e-4
+_FRICTION_POWER = 1.852
+"""Each step is Newton's on this power of the draw, in which heads fall almost in a straight line."""
+_LEAST_GROWTH = 0.01
+"""Of that power in one step, which could otherwise take it below nothing."""
 
 
 class GreatestDraw:
@@ -34,10 +37,12 @@ class GreatestDraw:
         fall, spare_m = -per_lps.head_m[self._watched], (linear.head_m + step.head_m)[self._watched] - self._floor_m
         allowed_lps = np.where(fall > _LEAST_FALL, spare_m / fall, np.inf)
         limiting = int(allowed_lps.argmin())
-        wanted_lps = min(self.flow_lps + allowed_lps[limiting], self._most_lps)
-        flow_lps = max(wanted_lps, (1 - _MOST_CUT) * self.flow_lps)
+        growth = max(1 + _FRICTION_POWER * allowed_lps[limiting] / self.flow_lps, _LEAST_GROWTH)
+        flow_lps = min(self.flow_lps * growth ** (1 / _FRICTION_POWER), self._most_lps)
 
         more_lps, self.flow_lps = flow_lps - self.flow_lps, flow_lps
-        self.limiting, self.is_reached = limiting if flow_lps < self._most_lps else None, flow_lps == wanted_lps
+        left_m = spare_m[limiting] - more_lps * fall[limiting]
+        self.limiting = limiting if flow_lps < self._most_lps else None
+        self.is_reached = self.limiting is None or abs(left_m) <= _NEAR_M
         self.draws = replace(self.draws, fixed_lps=self.draws.fixed_lps + more_lps * one_more_lps)
         return Step(step.head_m + more_lps * per_lps.head_m, step.flow_lps + more_lps * per_lps.flow_lps)

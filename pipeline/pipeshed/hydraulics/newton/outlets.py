@@ -17,7 +17,7 @@ class Outlets:
     base_m: Floats
     coefficient: Floats
     exponent: float
-    most_lps: Floats
+    most_lps: Floats | float = np.inf
 
     def flow_lps(self, head_m: Floats) -> Floats:
         """What the law gives at the heads of all nodes."""
@@ -32,7 +32,9 @@ class Outlets:
         limits has no slope: this is the active set of Deuerlein, Piller, Elhay and Simpson (2019).
         """
         driving_m, due_lps = head_m[self.nodes] - self.base_m, self.flow_lps(head_m)
-        flow_lps = due_lps if self.exponent >= 1 else flow_lps.clip(0, self.most_lps)
+        if self.exponent == 1 or not len(self.nodes):
+            return due_lps, self.coefficient * ((due_lps > 0) & (due_lps < self.most_lps))
+        flow_lps = due_lps if self.exponent > 1 else flow_lps.clip(0, self.most_lps)
         slope = np.zeros(len(flow_lps))
         free = np.flatnonzero((flow_lps != due_lps) | ((flow_lps > 0) & (flow_lps < self.most_lps)))
         at_lps, driving_m = flow_lps[free], driving_m[free]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeshed.base.arrays import Bools, Floats, Ints, ratio
+from pipeshed.base.progress import counted
 from pipeshed.design.leaks import emitted_lps
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Solution
@@ -81,7 +82,7 @@ class Search:
 
     def best(self, most_valves: int) -> Plan:
         plans, least = {0: self.none}, _LEAST_GAIN * self.cost(self.none)
-        for count in range(most_valves):
+        for count in counted(range(most_valves), most_valves):
             if count not in plans:
                 continue
             for plan in self._extensions(plans[count], most_valves - count):
