@@ -15,3 +15,11 @@ def town(tmp_path):
     from support import Town
 
     return Town(tmp_path / "town")
+
+
+@pytest.fixture(params=["epanet", "newton"])
+def either_solver(request, monkeypatch):
+    """Runs a test twice, with `solver = "auto"` taking each in a network of any size."""
+    links = 0 if request.param == "newton" else float("inf")
+    monkeypatch.setattr("pipeshed.hydraulics.solver_choice.FASTER_FROM_LINKS", links)
+    return request.param

@@ -15,7 +15,7 @@ from pipeshed.base.errors import SolveError  # noqa: E402
 from pipeshed.base.settings.scenario import Scenario  # noqa: E402
 from pipeshed.hydraulics.inp.reader import read_inp  # noqa: E402
 from pipeshed.hydraulics.loading import load  # noqa: E402
-from pipeshed.hydraulics.newton.coverage import is_covered  # noqa: E402
+from pipeshed.hydraulics.solver_choice import is_covered  # noqa: E402
 from solver_peers import compare_with_epanet, random_steady, solved_by  # noqa: E402
 from support import shared  # noqa: E402
 

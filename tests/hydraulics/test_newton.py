@@ -7,8 +7,9 @@ from scipy.optimize import brentq
 
 from pipeshed.base.errors import SolveError
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.hydraulics import solver_choice
 from pipeshed.hydraulics.inp.reader import read_inp
-from pipeshed.hydraulics.newton import coverage, friction
+from pipeshed.hydraulics.newton import friction
 from pipeshed.hydraulics.newton.gradient import Equations
 from pipeshed.hydraulics.solve import solve_scenarios
 from solver_peers import compare_with_epanet, random_steady, solved_by, with_options
@@ -208,7 +209,7 @@ def test_scenarios_share_one_ordering_whatever_they_close(model, monkeypatch):
     [("auto", False, "epanet"), ("auto", True, "newton"), ("newton", False, "newton"), ("epanet", True, "epanet")],
 )
 def test_the_summary_says_which_solver_the_setting_chose(town, tmp_path, monkeypatch, chosen, large, used):
-    monkeypatch.setattr(coverage, "FASTER_FROM_LINKS", 1 if large else 99)
+    monkeypatch.setattr(solver_choice, "FASTER_FROM_LINKS", 1 if large else 99)
     town.pipes([[(0, 0), (400, 0)]]).reservoir().layer("junctions", [(400, 0)], demand=[5.0])
     run = town.set(hydraulics={"solver": chosen}).run()
     assert run.summary["scenarios"]["average"]["solver"] == used

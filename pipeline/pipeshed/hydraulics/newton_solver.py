@@ -27,7 +27,7 @@ class NewtonFailedError(Exception):
 
 
 class NewtonSolver(OpenModel):
-    """For a loading that `newton.coverage` admits. Whatever it cannot solve raises `NewtonFailedError`.
+    """For a loading that `solver_choice` admits. Whatever it cannot solve raises `NewtonFailedError`.
 
     `run` solves the loading itself. A trial then changes it by `draw` or `shut`, is solved by `settle` from the flows
     that `run` found, and is undone by `forget`.

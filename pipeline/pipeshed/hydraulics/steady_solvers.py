@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Self
 
 from pipeshed.hydraulics.loading import Loading
-from pipeshed.hydraulics.newton.coverage import epanet_repeats, suits_newton
 from pipeshed.hydraulics.newton_solver import NewtonFailedError, NewtonSolver
 from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.hydraulics.solver_choice import epanet_repeats, suits_newton
 from pipeshed.network.solution import Solution
 
 

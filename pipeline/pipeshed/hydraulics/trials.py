@@ -11,8 +11,8 @@ from typing import TypeVar
 
 from pipeshed.base.progress import counted
 from pipeshed.hydraulics.loading import Loading
-from pipeshed.hydraulics.newton.coverage import suits_newton
 from pipeshed.hydraulics.newton_solver import NewtonFailedError, NewtonSolver
+from pipeshed.hydraulics.solver_choice import suits_newton
 from pipeshed.hydraulics.trial_solver import TrialSolver
 
 Case = TypeVar("Case")

@@ -7,9 +7,12 @@ from scipy.optimize import brentq
 
 from network_peers import Bisection, run_study
 from pipeshed.base.errors import InputError
+from pipeshed.hydraulics.newton.gradient import Equations
 from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from support import command, flagged, hazen_williams_m, shared, write_project
+
+pytestmark = pytest.mark.usefixtures("either_solver")
 
 
 def loss_m(flow_lps, length_m=500):
@@ -124,6 +127,7 @@ def test_a_flow_at_the_cap_is_marked(tmp_path):
 
 
 def test_flows_that_do_not_converge_give_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(Equations, "solve", lambda *_: None)
     solve = TrialSolver.try_run
     monkeypatch.setattr(TrialSolver, "try_run", lambda self, warm: solve(self) and self.links("flow_lps", [0])[0] < 50)
     sites, findings = fire(tmp_path, "A 0 0\nB 0 0")
@@ -192,3 +196,13 @@ def test_a_night_or_a_hydrant_test_is_never_the_default_scenario(tmp_path):
     sites, findings = fire(tmp_path, "A 0 10\nB 0 0", scenarios=scenarios)
     assert findings.summary["scenario"] == "average"
     assert sites.loc["A", "available_flow_lps"] == near(flow_losing(36) - 10)
+
+
+def test_newton_solves_each_site_alone_and_leaves_to_epanet_those_that_it_cannot(tmp_path, monkeypatch):
+    """The needed flow cannot pass the flow control valve, so Newton's method may fail behind it, at B and C."""
+    drawn, draw = set(), TrialSolver.draw
+    monkeypatch.setattr(TrialSolver, "draw", lambda self, node, flow: drawn.add(node) or draw(self, node, flow))
+    network = "A 0 0\nB 0 0\nC 0 0\nD 0 0", "P1 R A\nP2 B C\nP3 R D", "[VALVES]\nV A B 150 FCV 12"
+    sites, _ = fire(tmp_path, *network, hydraulics={"solver": "newton"})
+    assert sites["available_flow_lps"].tolist() == near([flow_losing(36), 12, 12, flow_losing(36)])
+    assert {1} <= drawn <= {1, 2}

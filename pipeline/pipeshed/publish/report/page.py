@@ -127,12 +127,7 @@ def _findings_section(owner: str, findings: Findings, outcome: Outcome, gallery:
 def _assumptions_section(outcome: Outcome, wording: Wording) -> Section:
     project, notes = outcome.model.project, []
     if outcome.results:
-        notes.append(
-            Text(
-                "The figures are those of a model, solved with EPANET 2.2. "
-                "They are as good as the data and the settings below."
-            )
-        )
+        notes.append(Text("The figures are those of a model. They are as good as the data and the settings below."))
     if project.standard.title:
         bundled = project.settings.standard in [path.stem for path in STANDARDS.glob("*.toml")]
         unchecked = Text("Its values are as a published study cites them, and were not checked against the norm.")

@@ -12,10 +12,10 @@ from pipeshed.base.errors import SolveError
 from pipeshed.base.settings.scenario import Scenario
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import with_mends_of
-from pipeshed.hydraulics.newton.coverage import suits_newton
 from pipeshed.hydraulics.newton_solver import NewtonFailedError
 from pipeshed.hydraulics.solve import solve_scenarios
 from pipeshed.hydraulics.solver import Solver
+from pipeshed.hydraulics.solver_choice import suits_newton
 from pipeshed.network.graph import controlled_links
 from pipeshed.network.network import Network
 from pipeshed.studies.calibration.parameters import Parameters
