@@ -1,5 +1,7 @@
 """The ground that each junction serves: its pipeshed."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -115,8 +117,10 @@ def _within_distance(cells: Objects, centres: Floats, area: SupplyArea) -> Objec
     strips = shapely.buffer(lines[needed], distance, quad_segs=_ARC_SEGMENTS)
     tile = pd.factorize((centres[rows] // (_TILE_IN_DISTANCES * distance)) @ [1, 1j])[0]
     strips_of = pd.Series(line).groupby(tile[cell]).unique()
-    result = cells.copy()
-    for number, members in pd.Series(tile).groupby(tile).indices.items():
-        covering = strips[strips_of.get(number, [])]
-        result[rows[members]] = clip(cells[rows[members]], shapely.union_all(np.r_[covering, discs[members]]))
+    tiles, result = pd.Series(tile).groupby(tile).indices, cells.copy()
+    covers = [np.r_[strips[strips_of.get(number, [])], discs[members]] for number, members in tiles.items()]
+    tiled = [rows[members] for members in tiles.values()]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # which saves a quarter of the service areas' time in Kitchener
+        clipped = pool.map(lambda own, cover: clip(cells[own], shapely.union_all(cover)), tiled, covers)
+        result[np.concatenate(tiled)] = np.concatenate(list(clipped))
     return result

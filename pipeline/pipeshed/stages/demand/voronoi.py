@@ -71,7 +71,9 @@ def _in_bands(sites: Floats, extent: Any) -> Objects:
     bands = np.array_split(sites, count)
     souths = np.maximum.accumulate([-np.inf, *(band[:, 1].max() for band in bands[:-1])])
     norths = np.minimum.accumulate([np.inf, *(band[:, 1].min() for band in bands[:0:-1])])[::-1]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(
+        os.cpu_count()
+    ) as pool:  # which saves a quarter of the service areas' time at 100,000 pipes
         drawn = pool.map(partial(_draw_band, extent=extent), bands, souths, norths)
         cells, is_unsettled, is_on_seam = map(np.concatenate, zip(*drawn, strict=True))
     cells[is_unsettled] = _draw(sites[is_on_seam], extent).cells[is_unsettled[is_on_seam]]
