@@ -43,12 +43,12 @@ def voronoi_cells(xy: Floats, frame: Any) -> Objects:
     if len(xy) == 1:
         return np.array([frame])
     order = np.lexsort(xy.T)
-    cells = np.empty(len(xy), object)
     for shake_m in (0, 1e-4, 1e-3):
-        sites = xy[order] + np.random.default_rng(0).uniform(-shake_m, shake_m, xy.shape)
+        sites = xy.copy()
+        sites[order] += np.random.default_rng(0).uniform(-shake_m, shake_m, xy.shape)
         extent = _extent(sites, frame)
         try:
-            cells[order] = _in_bands(sites, extent)
+            cells = _in_bands(sites, order, extent)
         except shapely.errors.GEOSException:
             continue
         if abs(shapely.area(cells).sum() / extent.area - 1) < 1e-9:
@@ -63,19 +63,18 @@ def _extent(sites: Floats, frame: Any) -> Any:
     return shapely.box(*shapely.total_bounds([shapely.box(*low - margin, *high + margin), frame]))
 
 
-def _in_bands(sites: Floats, extent: Any) -> Objects:
-    """`sites` are in order from south to north, or within a shake of it."""
+def _in_bands(sites: Floats, northwards: Ints, extent: Any) -> Objects:
+    """Each band keeps the sites' own order, in which the cells then lie in memory and are quickest to go through."""
     count = round(np.sqrt(len(sites)) / _SITES_ACROSS_BAND)
     if count < 2:
         return _draw(sites, extent).cells
-    bands = np.array_split(sites, count)
+    rows = [np.sort(each) for each in np.array_split(northwards, count)]
+    bands, back = [sites[each] for each in rows], np.argsort(np.concatenate(rows), kind="stable")
     souths = np.maximum.accumulate([-np.inf, *(band[:, 1].max() for band in bands[:-1])])
     norths = np.minimum.accumulate([np.inf, *(band[:, 1].min() for band in bands[:0:-1])])[::-1]
-    with ThreadPoolExecutor(
-        os.cpu_count()
-    ) as pool:  # which saves a quarter of the service areas' time at 100,000 pipes
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # which saves a quarter of service areas' time at 100,000 pipes
         drawn = pool.map(partial(_draw_band, extent=extent), bands, souths, norths)
-        cells, is_unsettled, is_on_seam = map(np.concatenate, zip(*drawn, strict=True))
+        cells, is_unsettled, is_on_seam = (np.concatenate(each)[back] for each in zip(*drawn, strict=True))
     cells[is_unsettled] = _draw(sites[is_on_seam], extent).cells[is_unsettled[is_on_seam]]
     return cells
 
