@@ -1,7 +1,8 @@
 """Large layers, filled a column at a time.
 
 GDAL takes rows one by one. So it only lays a large layer out, from a few of its rows. Then ADBC puts in the same
-values that GDAL would, in about half the time. That gains a little over a tenth of a whole run of 100,000 pipes.
+values that GDAL would, in about half the time.
+That gains about a tenth of a whole run of 100,000 pipes, and a sixth with three scenarios.
 """
 
 from dataclasses import dataclass
