@@ -7,10 +7,9 @@ from scipy.optimize import brentq
 
 from pipeshed.base.errors import SolveError
 from pipeshed.base.settings.scenario import Scenario
-from pipeshed.hydraulics import solver_choice
+from pipeshed.hydraulics import newton_solver, solver_choice
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.newton import friction
-from pipeshed.hydraulics.newton.gradient import Equations
 from pipeshed.hydraulics.solve import solve_scenarios
 from solver_peers import compare_with_epanet, random_steady, solved_by, with_options
 from support import assert_exports_agree, hazen_williams_m, shared
@@ -180,7 +179,7 @@ def test_epanet_keeps_controls_rules_and_periods(model, more, scenario):
 
 
 def test_epanet_takes_over_where_newton_does_not_converge(model, monkeypatch):
-    monkeypatch.setattr(Equations, "solve", lambda *_: None)
+    monkeypatch.setattr(newton_solver, "converge", lambda *_: None)
     solution = solved_by("newton", model(ONE_PIPE)).solution
     assert (solution.solver, solution.head_m[0]) == ("epanet", pytest.approx(50 - loss_m(10), abs=0.002))
 

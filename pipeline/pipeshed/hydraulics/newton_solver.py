@@ -11,6 +11,7 @@ from pipeshed.hydraulics.fittings import closed_at_start
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.newton.gradient import Draws, Equations, Estimate, Tolerance
 from pipeshed.hydraulics.newton.greatest_draw import GreatestDraw
+from pipeshed.hydraulics.newton.iteration import at_rest, converge
 from pipeshed.hydraulics.newton.outlets import Outlets
 from pipeshed.hydraulics.newton.sensitivity import Sensitivity
 from pipeshed.hydraulics.newton.statuses import CLOSED, OPEN, SWITCHED_OFF, UNSUPPLIED
@@ -49,7 +50,8 @@ class NewtonSolver(OpenModel):
 
         head_m = np.where(whole.supplied, _source_heads_m(whole), np.nan)
         status = self._equations.switches.first_statuses(whole.included, self._switched_off)
-        self._estimate = self._equations.at_rest(np.nan_to_num(head_m, nan=np.nanmax(head_m)), status, self._draws)
+        head_m = np.nan_to_num(head_m, nan=np.nanmax(head_m))
+        self._estimate = at_rest(self._equations.laws.pumps, head_m, status, self._draws)
         self._intact = self._standing()
 
     def _standing(self) -> tuple[Bools, Bools, Floats, Draws, Estimate]:
@@ -107,7 +109,7 @@ class NewtonSolver(OpenModel):
         return Sensitivity(self.fitted.loading.network, self._equations, self._draws, self._estimate)
 
     def _solve(self, tolerance: Tolerance, greatest: GreatestDraw | None = None) -> None:
-        found = self._equations.solve(self._draws, self._estimate, tolerance, self._most_steps, greatest)
+        found = converge(self._equations, self._draws, self._estimate, tolerance, self._most_steps, greatest)
         if not found or self._equations.laws.pumps.below_curve(found.flow_lps, found.status == OPEN):
             raise NewtonFailedError
         self._estimate = found

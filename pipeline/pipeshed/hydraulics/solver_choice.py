@@ -28,6 +28,7 @@ def is_covered(loading: Loading) -> bool:
         or any(section in ("CONTROLS", "RULES") for section, _ in network.statements)
         or (network.links["pattern"] != "").any()
         or (network.options.emitter_backflow and loading.emitter.any())
+        or any(len(network.curves[name]) < 2 for name in network.links["curve"][network.links["valve_type"] == "gpv"])
         or _valves_clash(network, loading.included)
     )
 

@@ -1,10 +1,8 @@
-"""Repairs and tests of the polygons and multipoints that several stages read."""
+"""Repairs of the polygons and multipoints that several stages read."""
 
-import numpy as np
 import pandas as pd
 import shapely
 
-from pipeshed.base.arrays import Floats, Ints, Objects
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import Layer, report
@@ -35,15 +33,3 @@ def valid_polygons(layer: Layer, log: ProblemLog) -> pd.DataFrame:
         features[broken],
     )
     return features.assign(geometry=geometry)
-
-
-def overlapping_pairs(geometry: Objects) -> tuple[Ints, Ints, Floats]:
-    """Each pair of polygons that share area, lower row first, with that area."""
-    one, other = shapely.STRtree(geometry).query(geometry)
-    box = shapely.bounds(geometry)
-    roomy = (one < other) & (
-        np.minimum(box[one, 2:], box[other, 2:]) - np.maximum(box[one, :2], box[other, :2]) > 0.01
-    ).all(axis=1)
-    one, other = one[roomy], other[roomy]
-    shared = shapely.area(shapely.intersection(geometry[one], geometry[other]))
-    return one[shared > 0], other[shared > 0], shared[shared > 0]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.hydraulics import newton_solver
 from pipeshed.hydraulics.inp.reader import read_inp
-from pipeshed.hydraulics.newton.gradient import Equations
 from pipeshed.studies.calibration.parameters import Parameters
 from pipeshed.studies.calibration.simulator import Simulator, loadings_for
 from solver_peers import with_options
@@ -75,6 +75,6 @@ def test_epanet_takes_over_a_scenario_on_which_newton_fails(tmp_path, monkeypatc
     with simulator(tmp_path, "newton", "H-W", Scenario()) as newton:
         values, moved = newton(logs), newton(logs + 0.01)
         exact = newton.slopes(logs + 0.01, moved, steps)
-        monkeypatch.setattr(Equations, "solve", lambda *_: None)
+        monkeypatch.setattr(newton_solver, "converge", lambda *_: None)
         assert newton(logs) == pytest.approx(values, abs=0.001)
         assert newton.slopes(logs + 0.01, newton(logs + 0.01), steps) == pytest.approx(exact, rel=0.02, abs=0.02)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import pipeshed
 from network_peers import kitchener, run_study, same_partition, wntr_segments
-from pipeshed.hydraulics.newton.gradient import Equations
+from pipeshed.hydraulics import newton_solver
 from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.studies.criticality.segments import find_segments
 from support import command, flagged, hazen_williams_m, shared, write_project
@@ -172,7 +172,7 @@ def test_a_shut_segment_draws_nothing_and_imported_valves_get_their_settings_bac
 
 
 def test_flows_that_do_not_converge_leave_the_shortfall_unknown(tmp_path, monkeypatch):
-    monkeypatch.setattr(Equations, "solve", lambda *_: None)
+    monkeypatch.setattr(newton_solver, "converge", lambda *_: None)
     solve = TrialSolver.try_run
     monkeypatch.setattr(TrialSolver, "try_run", lambda self, warm: solve(self) and self.links("flow_lps", [0])[0] < 2)
     findings = study(tmp_path, TWO_FEEDS + "main R A 500 200 130")

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from network_peers import Bisection, run_study
 from pipeshed.base.errors import InputError
-from pipeshed.hydraulics.newton.gradient import Equations
+from pipeshed.hydraulics import newton_solver
 from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.studies.fire_flow.search import Probe, bracket_flow
 from support import command, flagged, hazen_williams_m, shared, write_project
@@ -127,7 +127,7 @@ def test_a_flow_at_the_cap_is_marked(tmp_path):
 
 
 def test_flows_that_do_not_converge_give_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(Equations, "solve", lambda *_: None)
+    monkeypatch.setattr(newton_solver, "converge", lambda *_: None)
     solve = TrialSolver.try_run
     monkeypatch.setattr(TrialSolver, "try_run", lambda self, warm: solve(self) and self.links("flow_lps", [0])[0] < 50)
     sites, findings = fire(tmp_path, "A 0 0\nB 0 0")

@@ -15,8 +15,6 @@ _LEAST_DUTY_SHARE = 0.001
 
 def segment_at(curve: Floats, x: float) -> tuple[float, float]:
     """The value and the slope of a curve that is straight between its points, and beyond its ends."""
-    if len(curve) == 1:
-        return curve[0, 1], 0.0
     last = curve[1:-1, 0].searchsorted(x)
     x0, y0, x1, y1 = curve[last : last + 2].ravel().tolist()
     slope = (y1 - y0) / (x1 - x0)
