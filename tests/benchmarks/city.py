@@ -9,10 +9,10 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from measure import PIPESHED, TOOLS, alternate, measure, median_cost, rounds, verdict
+from measure import FIRST_RELEASE, PIPESHED, ROOT, TOOLS, alternate, check_out, measure, verdict
 
 VARIANTS = Path(__file__).with_name("city_variants.py")  # apart, so that this process stays small
-PART_TIME = Path(__file__).with_name("part_time.py")
+ALTERED_RUN = Path(__file__).with_name("altered_run.py")
 
 
 def city(folder, pipes, variant=None):
@@ -28,7 +28,7 @@ def run(path):
 
 
 def baseline(folder, runs):
-    for pipes, wanted in ((10_000, 2), (100_000, 4)):
+    for pipes, wanted in ((10_000, 2), (100_000, 5)):
         path = city(folder, pipes)
         ours, peer = alternate([run(path), [sys.executable, TOOLS / "peer.py", path, path / "peer"]], runs)
         measure(sys.executable, VARIANTS, "compare", path)
@@ -41,28 +41,47 @@ def baseline(folder, runs):
 def audit(folder, runs):
     """The audit reads only what the results need anyway, so its cost is that of its own arithmetic."""
     path = city(folder, 100_000)
-    (cost,) = alternate([[sys.executable, PART_TIME, "audit", path / "audit_s", "run", path, "--no-report"]], runs)
+    (cost,) = alternate([[sys.executable, ALTERED_RUN, "timed_audit", "run", path, "--no-report"]], runs)
     audit_s = median(map(float, (path / "audit_s").read_text().split()))
     print(
         f"the audit takes {audit_s:.3f} s of {cost}: {audit_s / cost.wall_s:.1%}:", verdict(audit_s < cost.wall_s / 20)
     )
 
 
+def million(folder, runs):
+    paths = [city(folder, pipes) for pipes in (100_000, 1_000_000)]
+    small, large = alternate(list(map(run, paths)), runs)
+    growth = large.wall_s / small.wall_s
+    print(f"100,000 pipes: {small}; a million: {large}")
+    print(f"  {growth:.1f} times as long:", verdict(growth <= 15 and large.memory_mb < 6000))
+
+
 def growth(folder, runs):
-    """EPANET works beside other stages, so its share is taken out of the CPU time. Its memory stays in."""
-    for variant in (None, "unsplit", "customers"):
-        paths = [city(folder, pipes, variant) for pipes in (30_000, 300_000)]
-        commands = [
-            [sys.executable, PART_TIME, "epanet", path / "epanet_s", "run", path, "--no-report"] for path in paths
-        ]
-        costs, rest_s = rounds(commands, runs), []
-        for path, each in zip(paths, costs, strict=True):
-            epanet_s = map(float, (path / "epanet_s").read_text().split())
-            rest_s.append(median(cost.cpu_s - spent for cost, spent in zip(each, epanet_s, strict=True)))
-            print(f"{path.name}: {median_cost(each)}; {rest_s[-1]:.2f} s CPU without EPANET")
-        small, large = map(median_cost, costs)
-        time, memory = rest_s[1] / rest_s[0], large.memory_mb / small.memory_mb
+    for variant in ("unsplit", "customers"):
+        small, large = alternate([run(city(folder, pipes, variant)) for pipes in (30_000, 300_000)], runs)
+        time, memory = large.wall_s / small.wall_s, large.memory_mb / small.memory_mb
+        print(f"{variant}, 30,000 pipes: {small}; 300,000: {large}")
         print(f"  time grows {time:.1f}-fold, memory {memory:.1f}-fold:", verdict(max(time, memory) <= 13))
+
+
+def first_release(folder, runs):
+    trees = [ROOT, check_out(FIRST_RELEASE, folder / "first")]
+    for pipes in (10_000, 100_000):
+        now, then = alternate([run(city(folder, pipes))] * 2, runs, trees)
+        passed = now.wall_s <= then.wall_s and now.memory_mb <= then.memory_mb
+        print(f"{pipes:,} pipes: {now}; the first release {then}:", verdict(passed))
+
+
+def tricks(folder, runs):
+    """What each means of speed saves. One that saves under a tenth should go."""
+    sizes = {10_000: ("garbage_settings", "blas_setting"), 100_000: ("background", "bulk_insert", "packed_index")}
+    for pipes, names in sizes.items():
+        whole = run(city(folder, pipes))
+        lacking = [[sys.executable, ALTERED_RUN, f"without_{name}", *whole[len(PIPESHED) :]] for name in names]
+        ours, *others = alternate([whole, *lacking], runs)
+        for name, other in zip(names, others, strict=True):
+            wall, cpu = 1 - ours.wall_s / other.wall_s, 1 - ours.cpu_s / other.cpu_s
+            print(f"{pipes:,} pipes: {name} saves {wall:.0%} of the wall time and {cpu:.0%} of the CPU time")
 
 
 def dem(folder, runs):
@@ -77,7 +96,7 @@ def start(folder, runs):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (baseline, audit, growth, dem, start)}
+    parts = {part.__name__: part for part in (baseline, first_release, million, growth, tricks, audit, dem, start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--runs", type=int, default=3)

@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import TOOLS, measure, verdict
 
 from pipeshed.base.settings.publishing import Atlas
-from pipeshed.publish.layers import output_layers, stored_frame, unsolved_layers
+from pipeshed.publish.layers import output_layers, stored_frame
 from pipeshed.publish.outputs import write_outputs
 from pipeshed.publish.themes import Themes
 from pipeshed.workflow.progress import Progress
@@ -37,7 +37,7 @@ def styles(outcome, folder, verdicts):
     from pipeshed.publish.gpkg.write import write_geopackage
     from pipeshed.publish.qgis.project import write_styles_and_project
 
-    layers, themes = output_layers(outcome, unsolved_layers(outcome.model)), Themes(outcome)
+    layers, themes = output_layers(outcome), Themes(outcome)
     frames = {name: stored_frame(layer, themes.wording) for name, layer in layers.items()}
     write_geopackage(frames, folder / "styled.gpkg")
     with timed("QGIS styles and project", 0.1, verdicts):

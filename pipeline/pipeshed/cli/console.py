@@ -1,6 +1,5 @@
 """What every command shares: its common options, its voice on standard error, and its exit status."""
 
-import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,7 +45,6 @@ def say_progress(text: str) -> None:
 @contextmanager
 def plain_errors(debug: bool) -> Iterator[None]:
     """Turn errors into a message and an exit status."""
-    gc.set_threshold(200_000)  # the default spends a tenth of a large run looking for cycles
     try:
         yield
     except typer.Exit:

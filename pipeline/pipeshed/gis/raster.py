@@ -42,7 +42,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
+            rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_NUM_THREADS="ALL_CPUS"),
             rasterio.open(path.as_posix()) as dem,
         ):
             yield dem

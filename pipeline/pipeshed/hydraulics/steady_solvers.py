@@ -1,10 +1,9 @@
 """One steady loading after another, each by Newton's method where that suits it, and otherwise by EPANET."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Self
 
+from pipeshed.base.background import side_by_side
 from pipeshed.hydraulics.loading import Loading
 from pipeshed.hydraulics.newton_solver import NewtonFailedError, NewtonSolver
 from pipeshed.hydraulics.pieces import Part, divides_like, independent_parts, join_solutions, part_of
@@ -45,9 +44,8 @@ class SteadySolvers:
             self._divided = loading, parts
         if not parts:
             return self._solve_part(0, loading)
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            solutions = pool.map(self._solve_part, range(len(parts)), [part_of(loading, part) for part in parts])
-            return join_solutions(parts, list(solutions))
+        loadings = [part_of(loading, part) for part in parts]
+        return join_solutions(parts, side_by_side(self._solve_part, range(len(parts)), loadings))
 
     def _solve_part(self, number: int, loading: Loading) -> Solution:
         solver = self._epanet.get(number)

@@ -220,7 +220,7 @@ def unique_ids(wanted: Iterable[str], prefix: str) -> Objects:
     count = pd.Series(pa.array(ids.groupby(ids, sort=False).cumcount() + 1).cast(pa.string()), dtype="str")
     made = ids.where(own, (ids + ".").where(~blank, prefix) + count)
     first = np.argsort(~own.to_numpy(), kind="stable")
-    while (clash := made.iloc[first].duplicated().sort_index()).any():
+    while not blank.all() and (clash := made.iloc[first].duplicated().sort_index()).any():
         made = made.where(~clash, made + "_")
     return made.to_numpy(object)
 

@@ -23,7 +23,7 @@ from pipeshed.publish.quantities import frame_in_us_units
 from pipeshed.publish.wording import Wording
 
 AREA_LAYERS = ("service_areas", "pressure_zones")
-_LIBRARIES = ("geopandas", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely", "wntr")
+_LIBRARIES = ("geopandas", "numpy", "pandas", "pyogrio", "pyproj", "qdldl", "rasterio", "scipy", "shapely", "wntr")
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 
+from pipeshed.base.background import in_background
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import DEMAND_LAYERS, NETWORK_LAYERS, Project
@@ -14,7 +16,7 @@ from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
 from pipeshed.network.model import Model, Relief
 from pipeshed.network.network import Network
-from pipeshed.stages.demand.allocate import allocate_demand, find_service_areas
+from pipeshed.stages.demand.allocate import allocate_demand
 from pipeshed.stages.demand.standalone import model_without_network
 from pipeshed.stages.elevation import add_elevations, open_terrain, sample_nodes
 from pipeshed.stages.network import build_network
@@ -49,7 +51,7 @@ def build_model(project: Project, progress: Progress) -> Model:
         report_unsupplied(network, log)
         network, relief = _add_heights(network, site, project, log)
     with progress.stage("demand"), _stopping_on_errors(log, network):
-        model = allocate_demand(network, find_service_areas(network, layers, settings.demand), layers, project, log)
+        model = allocate_demand(network, layers, project, log)
         log.raise_errors()
         by_power = settings.pumps and network.links["power_kw"].notna().any()
         network = bound_power_pumps(model.network, log) if by_power else model.network
@@ -87,7 +89,8 @@ def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:
             network, site = place_model(read_inp(settings.model.path, settings.model.encoding, log), project, log)
             layers = {}
         else:
-            layers = read_layers(settings, NETWORK_LAYERS[:1], None, log, project.named)
+            with in_background(import_module, "scipy.spatial"):  # for topology; Python is idle while GDAL reads
+                layers = read_layers(settings, NETWORK_LAYERS[:1], None, log, project.named)
             site = replace(layers["pipes"].site, feet_are_usual=feet_are_usual(layers["pipes"]))
             network = Network(crs=site.crs, output_crs=site.output_crs)
     with _stopping_on_errors(log, network):

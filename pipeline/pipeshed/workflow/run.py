@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pipeshed.base.background import in_background
 from pipeshed.base.settings.project import Project
 from pipeshed.design.indices import scenario_indices
 from pipeshed.hydraulics.solve import Solved, solve_scenarios
@@ -56,10 +57,9 @@ def run_project(
             scenarios = project.scenarios if project.has_network else {}
             solved = solve_scenarios(model.network, scenarios, report_breaches=True)
         model = _run_studies(model, [name for name in project.studies if not STUDIES[name].changes_model], progress)
-        with progress.stage("write"):
+        with progress.stage("write"), in_background(write_model_files, model, solved, staging / "models"):
             outcome = _outcome(model, solved, checksums)
             summary = write_outputs(outcome, staging, report=report)
-            write_model_files(model, solved, staging / "models")
         summary |= {"timings_s": progress.timings_s}
         write_summary(summary, staging)
     return Run(folder, summary, outcome.results), outcome

@@ -12,9 +12,10 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
+from pipeshed.base.background import one_ahead
 from pipeshed.base.errors import OutputError
 from pipeshed.gis.gdal_options import gdal_options
-from pipeshed.publish.gpkg.bulk import bulk_rows, fill_layer
+from pipeshed.publish.gpkg.bulk import Rows, bulk_rows, fill_layer
 
 _NO_CRS = "'crs' was not provided"
 warnings.filterwarnings("ignore", _NO_CRS, module="pyogrio")  # another thread may undo the filter around the write
@@ -32,20 +33,20 @@ def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 
 def _write(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
-    for name, frame in layers.items():
+    for name, (frame, rows) in zip(layers, one_ahead(_prepared, layers.values()), strict=True):
         try:
-            _write_layer(_storable(frame), name, path)
+            _write_with_gdal(rows.sample if rows else frame, name, path)
+            if rows:
+                fill_layer(path, name, rows)
         except (DataLayerError, DataSourceError, OSError) as error:
             raise OutputError(
                 f"{path.name}: layer {name} cannot be written ({error}). Check the free space."
             ) from error
 
 
-def _write_layer(frame: pd.DataFrame, name: str, path: Path) -> None:
-    rows = bulk_rows(frame)
-    _write_with_gdal(rows.sample if rows else frame, name, path)
-    if rows:
-        fill_layer(path, name, rows)
+def _prepared(frame: pd.DataFrame) -> tuple[pd.DataFrame, Rows | None]:
+    frame = _storable(frame)
+    return frame, bulk_rows(frame)
 
 
 def _write_with_gdal(frame: pd.DataFrame, name: str, path: Path) -> None:

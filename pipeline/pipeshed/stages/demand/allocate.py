@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ from pipeshed.base.arrays import Floats, Ints, ratio, sum_by
 from pipeshed.base.errors import InputError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.project import Project, ProjectSettings
-from pipeshed.base.settings.stages import Demand
 from pipeshed.base.text import Text
 from pipeshed.gis.layer import report
 from pipeshed.network.graph import supplied_nodes
@@ -38,24 +36,11 @@ from pipeshed.stages.read import Layers
 _SHARED_OUT = ("pipe-length", "uniform")
 
 
-class ServiceAreas(NamedTuple):
-    supply: SupplyArea
-    cells: pd.DataFrame
-    problems: ProblemLog
-
-
-def find_service_areas(network: Network, layers: Layers, settings: Demand) -> ServiceAreas:
-    """The part of the stage that needs only the plan of the network, and so can run beside the elevations."""
-    log = ProblemLog()
-    area = find_supply_area(network, layers, settings, log)
-    return ServiceAreas(area, service_areas(area, settings.method), log)
-
-
-def allocate_demand(network: Network, ground: ServiceAreas, layers: Layers, project: Project, log: ProblemLog) -> Model:
+def allocate_demand(network: Network, layers: Layers, project: Project, log: ProblemLog) -> Model:
     """Every person is counted as served or unserved, and every litre of the served ones reaches a junction."""
     settings, demand = project.settings, project.settings.demand
-    area, cells = ground.supply, ground.cells
-    log += ground.problems
+    area = find_supply_area(network, layers, demand, log)
+    cells = service_areas(area, demand.method)
     layers = counted_once(layers, log)
     census = census_areas(layers["census"], settings.census, log) if settings.census else None
     zones = area.zones.assign(flow_lps=np.nan)

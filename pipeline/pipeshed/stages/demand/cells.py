@@ -1,7 +1,5 @@
 """The ground that each junction serves: its pipeshed."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ import scipy
 import shapely
 
 from pipeshed.base.arrays import Floats, Ints, Objects, ranges
+from pipeshed.base.background import side_by_side
 from pipeshed.network.lines import Lines
 from pipeshed.stages.demand.supply_area import SupplyArea
 from pipeshed.stages.demand.voronoi import voronoi_cells
@@ -120,7 +119,6 @@ def _within_distance(cells: Objects, centres: Floats, area: SupplyArea) -> Objec
     tiles, result = pd.Series(tile).groupby(tile).indices, cells.copy()
     covers = [np.r_[strips[strips_of.get(number, [])], discs[members]] for number, members in tiles.items()]
     tiled = [rows[members] for members in tiles.values()]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # which saves a quarter of the service areas' time in Kitchener
-        clipped = pool.map(lambda own, cover: clip(cells[own], shapely.union_all(cover)), tiled, covers)
-        result[np.concatenate(tiled)] = np.concatenate(list(clipped))
+    clipped = side_by_side(lambda own, cover: clip(cells[own], shapely.union_all(cover)), tiled, covers)
+    result[np.concatenate(tiled)] = np.concatenate(clipped)
     return result

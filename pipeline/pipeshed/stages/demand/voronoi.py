@@ -4,8 +4,6 @@ A cell is the same among all the sites as in its own band, unless the circle rou
 site, reaches another band. Such a cell can only border others of its kind and its neighbours in the band.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +12,7 @@ import pandas as pd
 import shapely
 
 from pipeshed.base.arrays import Bools, Floats, Ints, Objects
+from pipeshed.base.background import side_by_side
 from pipeshed.base.errors import InputError
 
 _SITES_ACROSS_BAND = 70
@@ -72,9 +71,8 @@ def _in_bands(sites: Floats, northwards: Ints, extent: Any) -> Objects:
     bands, back = [sites[each] for each in rows], np.argsort(np.concatenate(rows), kind="stable")
     souths = np.maximum.accumulate([-np.inf, *(band[:, 1].max() for band in bands[:-1])])
     norths = np.minimum.accumulate([np.inf, *(band[:, 1].min() for band in bands[:0:-1])])[::-1]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # which saves a quarter of service areas' time at 100,000 pipes
-        drawn = pool.map(partial(_draw_band, extent=extent), bands, souths, norths)
-        cells, is_unsettled, is_on_seam = (np.concatenate(each)[back] for each in zip(*drawn, strict=True))
+    drawn = side_by_side(partial(_draw_band, extent=extent), bands, souths, norths)
+    cells, is_unsettled, is_on_seam = (np.concatenate(each)[back] for each in zip(*drawn, strict=True))
     cells[is_unsettled] = _draw(sites[is_on_seam], extent).cells[is_unsettled[is_on_seam]]
     return cells
 

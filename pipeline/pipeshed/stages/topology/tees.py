@@ -38,8 +38,8 @@ def cut_at_tees(
         line = cuts["line"].to_numpy()
         log.add("info", code, message, labels.take(line), shapely.points(lines.at(line, cuts["measure"].to_numpy())))
 
-    crossed = in_background(lines.indexed().crossings, snap_m)
-    near = ends_near_lines(network, lines, snap_m)
+    with in_background(lines.indexed().crossings, snap_m) as crossed:
+        near = ends_near_lines(network, lines, snap_m)
     joint, tees, repaired = np.arange(size), near[["line", "measure"]], np.empty((0, 2))
     gaps, closed = None, np.empty(0, bool)
     if len(near) or (lines.length <= 3 * snap_m).any() or settings.join_crossings != "never":
