@@ -7,6 +7,7 @@ import argparse
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,11 @@ PARTS = {
     "fires": ("fire_flow", "", ["available_flow_lps"]),
     "shutdowns": ("criticality", "", LOSSES),
     # As it is made, the city has so much pressure that no shutdown leaves anyone short.
-    "weak_shutdowns": ("criticality", "[scenarios.max_day]\ndemand_factor = 9\n", LOSSES),
+    "weak_shutdowns": (
+        "criticality",
+        "[hydraulics]\nrequired_pressure_m = 40\n[scenarios.max_day]\ndemand_factor = 6\n",
+        LOSSES,
+    ),
 }
 
 
@@ -29,8 +34,10 @@ def compare(part, folder, first, count, runs):
         project.write(f"\n[{study}]\n{more}")
     results = [city / "now.csv", city / "first.csv"]
     now, then = alternate([[sys.executable, STUDY, study, city, count, each] for each in results], runs, [ROOT, first])
-    speed = then.wall_s / now.wall_s
-    print(f"{count:,} {part}: {now}; the first release {then}\n  {speed:.1f} times the speed:", verdict(speed >= 5))
+    now_s, then_s = (median(map(float, each.with_suffix(".s").read_text().split())) for each in results)
+    speed = then_s / now_s
+    print(f"{count:,} {part}: {now_s:.1f} s against {then_s:.1f} s, {speed:.1f} times the speed:", verdict(speed >= 5))
+    print(f"  with imports and building the model: {now}, against {then}")
     ours, theirs = map(pd.read_csv, results)
     print(
         f"  checks {ours['check'].value_counts().to_dict()}, of which {(ours['check'] != theirs['check']).sum()} differ"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
+from pipeshed.base.arrays import Bools, Floats, Ints
 from pipeshed.hydraulics.audit.state import State
 from pipeshed.hydraulics.fittings import closed_at_start
 from pipeshed.hydraulics.loading import Loading
-from pipeshed.hydraulics.newton.gradient import Draws, Equations, Estimate, Tolerance
+from pipeshed.hydraulics.newton.gradient import Draws, Equations, Estimate, Linearised, Tolerance
 from pipeshed.hydraulics.newton.greatest_draw import GreatestDraw
 from pipeshed.hydraulics.newton.iteration import at_rest, converge
 from pipeshed.hydraulics.newton.outlets import Outlets
@@ -18,8 +18,8 @@ from pipeshed.hydraulics.newton.statuses import CLOSED, OPEN, SWITCHED_OFF, UNSU
 from pipeshed.hydraulics.open_model import OVERDRAW_LPS_PER_M, OpenModel
 
 _MOST_STEPS = 60
-_FOR_RESULTS = Tolerance(head_m=1e-4, flow_lps=1e-3)
-_FOR_TRIALS = Tolerance(head_m=5e-3, flow_lps=np.inf)
+_FOR_RESULTS = Tolerance(head_m=1e-4, all_heads_m=1e-4, flow_lps=1e-3)
+_FOR_TRIALS = Tolerance(head_m=0.01, all_heads_m=0.1, flow_lps=np.inf)
 """A fire or a shutdown is judged by its heads alone."""
 
 
@@ -31,7 +31,7 @@ class NewtonSolver(OpenModel):
     """For a loading that `solver_choice` admits. Whatever it cannot solve raises `NewtonFailedError`.
 
     `run` solves the loading itself. A trial then changes it by `draw` or `shut`, is solved by `settle` from the flows
-    that `run` found, and is undone by `forget`.
+    that `begin_trials` found, and is undone by `forget`.
     """
 
     name = "newton"
@@ -62,6 +62,11 @@ class NewtonSolver(OpenModel):
         self._solve(_FOR_RESULTS)
         self.passes_audit()
         self._intact = self._standing()
+
+    def begin_trials(self) -> None:
+        """Solve the loading, and keep the factors of its matrix for the first step of each trial."""
+        self.run()
+        Linearised(self._equations, self._draws, self._estimate).factorise(keep=True)
 
     def forget(self) -> None:
         """Undo a trial."""
@@ -121,10 +126,10 @@ class NewtonSolver(OpenModel):
         return True
 
     def _state(self) -> State:
-        estimate, size = self._estimate, len(self._supplied)
-        pairs = zip(self._draws.outlets, estimate.outlet_lps, strict=True)
+        estimate = self._estimate
         by_pressure_lps, overdrawn_lps, emitted_lps = (
-            sum_by(outlets.nodes, flow_lps, size) for outlets, flow_lps in pairs
+            estimate.outlet_lps.get(kind, np.zeros(len(self._supplied)))
+            for kind in ("delivered", "overdrawn", "emitted")
         )
         return State(
             time_s=0,
@@ -156,25 +161,21 @@ class NewtonSolver(OpenModel):
 
 
 def _draws_of(loading: Loading, asked_lps: Floats) -> Draws:
-    """The outlets are the consumers, what they overdraw, and the emitters.
-
-    Consumers overdraw as they do in EPANET, by a few parts in ten thousand, so that both solvers give the same heads.
-    """
+    """Consumers overdraw as they do in EPANET, by a few parts in ten thousand, so that both give the same heads."""
     network, options = loading.network, loading.network.options
     at, gravity = loading.supplied & network.is_junction, options.specific_gravity
-    elevation_m = network.nodes["elevation_m"].to_numpy(float)
-
+    elevation_m, outlets = np.where(at, network.nodes["elevation_m"], 0), {}
     by_pressure = at & (asked_lps > 0) & loading.pressure_driven
-    nodes, exponent = np.flatnonzero(by_pressure), options.pressure_exponent
-    least_m, full_m = (
-        elevation_m[nodes] + m / gravity for m in (options.minimum_pressure_m, options.required_pressure_m)
-    )
-    consumers = Outlets(nodes, least_m, asked_lps[nodes] / (full_m - least_m) ** exponent, exponent, asked_lps[nodes])
-    overdraws = Outlets(nodes, full_m, np.full(len(nodes), OVERDRAW_LPS_PER_M), 1.0)
-
-    nodes, exponent = np.flatnonzero(at & (loading.emitter > 0)), options.emitter_exponent
-    emitters = Outlets(nodes, elevation_m[nodes], loading.emitter[nodes] * gravity**exponent, exponent)
-    return Draws(asked_lps * ~by_pressure, (consumers, overdraws, emitters), at)
+    if by_pressure.any():
+        least_m, full_m = options.minimum_pressure_m / gravity, options.required_pressure_m / gravity
+        full_lps, exponent = asked_lps * by_pressure, options.pressure_exponent
+        sizes = full_lps / (full_m - least_m) ** exponent
+        outlets["delivered"] = Outlets(elevation_m + least_m, sizes, exponent, full_lps)
+        outlets["overdrawn"] = Outlets(elevation_m + full_m, np.where(by_pressure, OVERDRAW_LPS_PER_M, 0.0), 1.0)
+    if loading.emitter.any():
+        exponent = options.emitter_exponent
+        outlets["emitted"] = Outlets(elevation_m, at * loading.emitter * gravity**exponent, exponent)
+    return Draws(asked_lps * ~by_pressure, outlets, at)
 
 
 def _source_heads_m(loading: Loading) -> Floats:

@@ -13,8 +13,9 @@ from pipeshed.hydraulics.newton_solver import NewtonSolver
 from pipeshed.hydraulics.state_results import closed_links
 from pipeshed.hydraulics.trial_solver import TrialSolver
 from pipeshed.hydraulics.trials import EitherSolver, TrialSolvers
-from pipeshed.network.graph import Supply, controlled_links, label_components, one_way_links
+from pipeshed.network.graph import Supply, controlled_links, label_components, one_way_links, two_way_links
 from pipeshed.network.network import Options, Ref
+from pipeshed.network.tree import links_in_loops
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def always_closed(loading: Loading) -> Bools:
 def share_met(options: Options, pressure_m: Floats) -> Floats:
     """The share of a pressure-driven demand that is delivered at each pressure."""
     share = (pressure_m - options.minimum_pressure_m) / (options.required_pressure_m - options.minimum_pressure_m)
-    return np.nan_to_num(share).clip(0, 1) ** options.pressure_exponent
+    return np.minimum(np.fmax(share, 0), 1) ** options.pressure_exponent
 
 
 class Outages:
@@ -77,8 +78,8 @@ class Outages:
         self._is_sensor = network.nodes["id"].isin(named).to_numpy() & self._is_junction
         asked_lps = loading.asked_lps()
         self._is_source = ~self._is_junction | (asked_lps < 0)
-        self._consumers = np.flatnonzero(asked_lps > 0)
-        self._supply = Supply(network)
+        self._is_consumer = asked_lps > 0
+        self._supply, self._in_loops = Supply(network), links_in_loops(network, self._open & two_way_links(network))
         with TrialSolvers(loading) as solvers:
             (self.intact,) = solvers.try_batch([self.closed], partial(self._read, live=loading.supplied))
 
@@ -102,6 +103,9 @@ class Outages:
     def closure(self, links: Bools) -> Closure:
         """What it takes to shut `links`."""
         links = links & self._open
+        if np.count_nonzero(links) == 1 and (links & self._in_loops).any():  # which cuts nothing off
+            live = self._loading.supplied
+            return Closure(live, np.zeros_like(live), links, bool((links & self._special).any()), False)
         live = self._supply.reached(self.closed | links)
         dead = self._loading.supplied & ~live
         touched = links | (self._open & (dead[self._start] | dead[self._end]))
@@ -133,7 +137,7 @@ class Outages:
 
     def _solve_anew(self, links: Bools) -> Outage:
         loading = load(self._loading.network, self._loading.scenario, self._loading.held_closed | links)
-        if not loading.supplied[self._consumers].any():
+        if not loading.supplied[self._is_consumer].any():
             return Outage(loading.supplied, np.zeros(len(loading.supplied)))
         with TrialSolver(loading) as solver:
             return self._read(solver, links, loading.supplied)
@@ -142,8 +146,8 @@ class Outages:
         """Solve. Links that close by themselves, as at an empty tank, may cut off more nodes."""
         if not (solver.settle() and solver.passes_audit()):
             return Outage(live, None)
-        met = np.zeros(len(live))
-        met[self._consumers] = share_met(self._loading.network.options, solver.pressures_m(self._consumers))
+        pressure_m = solver.auditor.network.pressure_m(solver.audit.state)[: len(live)]
+        met = share_met(self._loading.network.options, pressure_m) * self._is_consumer
         shut_now = self.closed | links
         shut_now[self._may_close] |= closed_links(solver.fitted, solver.auditor.network, solver.audit)[self._may_close]
         if (shut_now != self.closed | links).any():

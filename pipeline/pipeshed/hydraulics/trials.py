@@ -32,7 +32,7 @@ class TrialSolvers(ExitStack):
         if suits_newton(loading):
             with suppress(NewtonFailedError):
                 newton = NewtonSolver(loading)
-                newton.run()
+                newton.begin_trials()
                 self._newton = newton
 
     @cached_property

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeshed.base.arrays import Bools, Floats, Ints
-from pipeshed.network.graph import shortest_paths
+from pipeshed.base.arrays import Bools, Floats, Ints, sum_by
+from pipeshed.network.graph import label_components, shortest_paths
 from pipeshed.network.network import Network
 
 
@@ -83,3 +83,21 @@ def grow_tree(network: Network, weight: Floats | None = None, roots: Ints | None
         reached,
         np.setdiff1d(rows[reached[start]], link),
     )
+
+
+def links_in_loops(network: Network, usable: Bools) -> Bools:
+    """The `usable` links that others of them can stand in for, with all reservoirs and tanks taken as one node.
+
+    Each link that a spanning tree leaves out carries its own random flow, which the tree brings back. A link of the
+    tree is in a loop if it carries any.
+    """
+    start, end, size = network.start, network.end, len(network.nodes)
+    piece, stores = label_components(size, start[usable], end[usable]), np.flatnonzero(~network.is_junction)
+    firsts = np.unique(piece, return_index=True)[1]
+    roots = np.r_[stores, firsts[~np.isin(piece[firsts], piece[stores])]]
+    tree = grow_tree(network.with_links(closed=~usable), np.ones(len(usable)), roots)
+    flows = np.random.default_rng(0).integers(1, 2**32, len(tree.loops)).astype(float)  # whole, so that sums are exact
+    carried = tree.sum_below(sum_by(start[tree.loops], flows, size) - sum_by(end[tree.loops], flows, size))
+    in_loops = usable.copy()
+    in_loops[tree.link[(tree.link >= 0) & (carried == 0)]] = False
+    return in_loops

@@ -1,7 +1,7 @@
 """One network's audit: which nodes have water at a moment, and every check of that moment."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from pipeshed.hydraulics.audit.tanks import tank_limit_breaches
 from pipeshed.network.graph import Walk, label_components, reachable
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Breach, Fault
+from pipeshed.network.tree import links_in_loops
 
 
 class Audit(NamedTuple):
@@ -32,6 +33,8 @@ class Auditor:
     def __init__(self, network: Network, supplied: Bools, *, steady: bool) -> None:
         self.network, self._supplied, self._steady = NetworkArrays(network), supplied, steady
         self._walk = Walk(self.network.start, self.network.end, ~self.network.is_junction)
+        self._frames = network
+        self._first_fed: tuple[Bools, Bools] | None = None
         self._pieces = lru_cache(64)(self._label_cut_off)  # a period returns to few sets of closed links
 
     def audit(self, state: State) -> Audit:
@@ -56,7 +59,7 @@ class Auditor:
         closed, one_way, inflow = (np.frombuffer(each, bool) for each in flags)
         supplied, start, end, size = self._supplied, self.network.start, self.network.end, len(inflow)
         is_open, store = ~closed & supplied[start] & supplied[end], ~self.network.is_junction
-        if self._walk.reached(~is_open, one_way, store)[supplied].all():
+        if self._is_all_fed(is_open, one_way):
             return np.full(size, -1)
         piece = label_components(size, start[is_open], end[is_open])
         has_store = np.isin(piece, piece[store])
@@ -66,6 +69,23 @@ class Auditor:
         reached = reachable(size, np.r_[start[is_open], end[both_ways]], np.r_[end[is_open], start[both_ways]], seeds)
         within = is_open & ~reached[start] & ~reached[end]
         return np.where(supplied & ~reached, label_components(size, start[within], end[within]), -1)
+
+    def _is_all_fed(self, is_open: Bools, one_way: Bools) -> bool:
+        """A state that only closes one link of a loop in the first such state needs no walk, as in most shutdowns."""
+        if self._first_fed and np.array_equal(one_way, self._first_fed[1]):
+            changed = np.flatnonzero(is_open != self._first_fed[0])
+            if len(changed) == 1 and self._in_loops[changed[0]]:
+                return True
+        is_fed = bool(self._walk.reached(~is_open, one_way, ~self.network.is_junction)[self._supplied].all())
+        if is_fed and not self._first_fed:
+            self._first_fed = is_open, one_way
+        return is_fed
+
+    @cached_property
+    def _in_loops(self) -> Bools:
+        assert self._first_fed
+        is_open, one_way = self._first_fed
+        return links_in_loops(self._frames, is_open & ~one_way)
 
     def _fed_by_inflows(self, state: State, piece: Ints) -> Bools:
         """A piece with no reservoir or tank can share out a well's water by pressure, if it can use all of it."""

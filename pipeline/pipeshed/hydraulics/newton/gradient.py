@@ -36,10 +36,10 @@ _MOST_SURPLUS_LPS = 0.001
 
 @dataclass(frozen=True)
 class Draws:
-    """What leaves the network: fixed flows by node, and groups of outlets."""
+    """What leaves the network: fixed flows by node, and outlets by their kind."""
 
     fixed_lps: Floats
-    outlets: tuple[Outlets, ...]
+    outlets: dict[str, Outlets]
     at: Bools
     """The supplied junctions, at which continuity must hold."""
 
@@ -51,7 +51,7 @@ class Estimate:
     head_m: Floats
     flow_lps: Floats
     status: Statuses
-    outlet_lps: tuple[Floats, ...]
+    outlet_lps: dict[str, Floats]
     from_rest: Bools | None = None
     """The links whose flow is no guide to their slope, as they have only just been opened."""
 
@@ -65,7 +65,9 @@ class Tolerance(NamedTuple):
     """What the equations may miss by."""
 
     head_m: float
-    """In all links together, which bounds the error of any head."""
+    """In the loss of any link."""
+    all_heads_m: float
+    """In those of all links together, which bounds the error of any head."""
     flow_lps: float
     """In the flow of any link."""
 
@@ -102,7 +104,7 @@ class Linearised:
     def _linearise_links(self, estimate: Estimate) -> None:
         """Find e, G⁻¹, and G⁻¹ e, which is the excess of each flow over that which its heads would drive."""
         equations, flow_lps, status = self._equations, estimate.flow_lps, estimate.status
-        self.drop_m = self.head_m[equations.start] - self.head_m[equations.end]
+        self.drop_m = self.head_m.take(equations.start) - self.head_m.take(equations.end)
         self.open_loss_m, slope = equations.laws.losses(flow_lps)
         if estimate.from_rest is not None:
             slope = np.maximum(slope, equations.laws.usual_slope * estimate.from_rest)
@@ -120,25 +122,26 @@ class Linearised:
     def _linearise_nodes(self, draws: Draws, estimate: Estimate) -> None:
         """Find s and K."""
         self.surplus_lps = self._equations.matrix.incidence @ estimate.flow_lps - draws.fixed_lps
-        self._outlet_slope, self.tangents = np.zeros(len(self.head_m)), []
-        for outlets, last_lps in zip(draws.outlets, estimate.outlet_lps, strict=True):
-            flow_lps, slope = outlets.tangents(self.head_m, last_lps)
-            self.surplus_lps[outlets.nodes] -= flow_lps
-            self._outlet_slope[outlets.nodes] += slope
-            self.tangents.append((flow_lps, slope))
+        self._outlet_slope, last_lps = np.zeros(len(self.head_m)), estimate.outlet_lps
+        self.tangents = {kind: each.tangents(self.head_m, last_lps[kind]) for kind, each in draws.outlets.items()}
+        for flow_lps, slope in self.tangents.values():
+            self.surplus_lps -= flow_lps
+            self._outlet_slope += slope
         self.surplus_lps *= draws.at
 
     def is_within(self, tolerance: Tolerance) -> bool:
+        error_m = np.abs(self.error_m)
         return bool(
-            np.abs(self.error_m).sum() <= tolerance.head_m
+            error_m.max() <= tolerance.head_m
+            and error_m.sum() <= tolerance.all_heads_m
             and np.abs(self.surplus_lps).sum() <= _MOST_SURPLUS_LPS
             and np.abs(self.excess_lps).max() <= tolerance.flow_lps
         )
 
-    def factorise(self) -> None:
-        self._equations.matrix.factorise(self.conductance, self._outlet_slope, self._free)
+    def factorise(self, *, keep: bool = False) -> None:
+        self._equations.matrix.factorise(self.conductance, self._outlet_slope, self._free, keep=keep)
 
-    def response(self, surplus_lps: Floats, excess_lps: Floats) -> Step:
+    def response(self, surplus_lps: Floats, excess_lps: Floats | None = None) -> Step:
         """The changes that take away a surplus at the nodes and an excess in the links. Call `factorise` first."""
         step = self._with_valves_fixed(surplus_lps, excess_lps)
         if not len(self._valves):
@@ -146,7 +149,7 @@ class Linearised:
         incidence = self._equations.matrix.incidence
 
         def opened_by(more_lps: Floats) -> Step:
-            change_lps = np.zeros(len(excess_lps))
+            change_lps = np.zeros(len(self.conductance))
             change_lps[self._valves] = self._side * more_lps
             return self._with_valves_fixed(0 * surplus_lps, -change_lps)
 
@@ -159,7 +162,8 @@ class Linearised:
         more = opened_by(more_lps)
         return Step(step.head_m + more.head_m, step.flow_lps + more.flow_lps)
 
-    def _with_valves_fixed(self, surplus_lps: Floats, excess_lps: Floats) -> Step:
+    def _with_valves_fixed(self, surplus_lps: Floats, excess_lps: Floats | None) -> Step:
         matrix, start, end = self._equations.matrix, self._equations.start, self._equations.end
-        rise_m = matrix.rise_m(surplus_lps - matrix.incidence @ excess_lps)
-        return Step(rise_m, self.conductance * (rise_m[start] - rise_m[end]) - excess_lps)
+        rise_m = matrix.rise_m(surplus_lps if excess_lps is None else surplus_lps - matrix.incidence @ excess_lps)
+        driven_lps = self.conductance * (rise_m.take(start) - rise_m.take(end))
+        return Step(rise_m, driven_lps if excess_lps is None else driven_lps - excess_lps)

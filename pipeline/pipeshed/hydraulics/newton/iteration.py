@@ -25,7 +25,7 @@ class UnknownDraw(Protocol):
 
 def at_rest(pumps: Pumps, head_m: Floats, status: Statuses, draws: Draws) -> Estimate:
     """A first estimate, in which only pumps and outlets flow. It sets no water circling in the loops."""
-    flow_lps, outlet_lps = np.zeros(len(status)), tuple(each.flow_lps(head_m) for each in draws.outlets)
+    flow_lps, outlet_lps = np.zeros(len(status)), {kind: each.flow_lps(head_m) for kind, each in draws.outlets.items()}
     flow_lps[pumps.rows] = pumps.duty_lps * (status[pumps.rows] == OPEN)
     return Estimate(head_m, flow_lps, status, outlet_lps, from_rest=status == OPEN)
 
@@ -46,7 +46,8 @@ def converge(
         if (settled or 0 < steps <= _HASTY_STEPS) and (switched := _switched(equations, estimate, linear)):
             estimate, linear = switched, Linearised(equations, draws, switched)
         elif settled:
-            return replace(estimate, head_m=linear.head_m, outlet_lps=tuple(flow for flow, _ in linear.tangents))
+            outlet_lps = {kind: flow for kind, (flow, _) in linear.tangents.items()}
+            return replace(estimate, head_m=linear.head_m, outlet_lps=outlet_lps)
         try:
             linear.factorise()
         except RuntimeError:  # a pivot of 0
@@ -56,16 +57,15 @@ def converge(
             step, draws = unknown.steer(linear, step), unknown.draws
         if not np.isfinite(step.head_m.sum()):
             break
-        estimate = _advanced(equations.laws.pumps, draws, estimate, linear, step)
+        estimate = _advanced(equations.laws.pumps, estimate, linear, step)
     return None
 
 
-def _advanced(pumps: Pumps, draws: Draws, estimate: Estimate, linear: Linearised, step: Step) -> Estimate:
+def _advanced(pumps: Pumps, estimate: Estimate, linear: Linearised, step: Step) -> Estimate:
     flow_lps = estimate.flow_lps + step.flow_lps
     powered = pumps.rows[pumps.by_power & (estimate.status[pumps.rows] == OPEN)]
     flow_lps[powered] = np.maximum(flow_lps[powered], estimate.flow_lps[powered] / 4)  # they never reach no flow
-    pairs = zip(draws.outlets, linear.tangents, strict=True)
-    outlet_lps = tuple(flow + slope * step.head_m[outlets.nodes] for outlets, (flow, slope) in pairs)
+    outlet_lps = {kind: flow + slope * step.head_m for kind, (flow, slope) in linear.tangents.items()}
     return Estimate(linear.head_m + step.head_m, flow_lps, estimate.status, outlet_lps)
 
 

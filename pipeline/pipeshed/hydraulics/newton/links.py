@@ -34,6 +34,7 @@ class LinkLaws:
         coefficient = links["minor_loss"].to_numpy(float, copy=True)
         coefficient[self.valves["tcv"]] = setting[self.valves["tcv"]]
         self._fittings = fitting_resistance(diameter_mm, coefficient)
+        self._has_fittings = self._fittings.any()
         self._broken_m = setting[self.valves["pbv"]] / options.specific_gravity
         self._curves = {row: network.curves[links["curve"][row]] for row in valves.index[valves == "gpv"]}
 
@@ -46,9 +47,12 @@ class LinkLaws:
     def losses(self, flow_lps: Floats) -> tuple[Floats, Floats]:
         """The loss from start to end, in metres, and its slope in metres per L/s."""
         size_lps = np.maximum(np.abs(flow_lps), self._creep_lps)
-        (resistance, slope), fittings = self._friction(size_lps), self._fittings * size_lps
-        resistance = np.maximum(resistance + fittings, LEAST_SLOPE)
-        loss_m, slope = resistance * flow_lps, np.where(size_lps > self._creep_lps, slope + 2 * fittings, resistance)
+        resistance, slope = self._friction(size_lps)
+        if self._has_fittings:
+            fittings = self._fittings * size_lps
+            resistance, slope = resistance + fittings, slope + 2 * fittings
+        loss_m = np.maximum(resistance, LEAST_SLOPE) * flow_lps
+        np.copyto(slope, resistance, where=size_lps == self._creep_lps)
         if len(pumps := self.pumps.rows):
             loss_m[pumps], slope[pumps] = self.pumps.losses(flow_lps[pumps])
         if len(breakers := self.valves["pbv"]):

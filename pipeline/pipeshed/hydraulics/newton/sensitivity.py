@@ -33,4 +33,4 @@ class Sensitivity:
     def to_draws(self, more_lps: Floats) -> Step:
         """By a parameter that, at the present pressures, would take this much more from each junction."""
         more_lps = np.pad(more_lps, (0, len(self._linear.head_m) - len(more_lps)))
-        return self._linear.response(-more_lps, np.zeros(len(self._excess_lps)))
+        return self._linear.response(-more_lps)

@@ -71,7 +71,8 @@ class Shutdowns:
 
     def _harm(self, lost: Floats) -> tuple[float, float]:
         """The people who lose water and the flow that they lose, from each node's share lost."""
-        return self.people[lost > 0].sum(), float(self.asked_lps @ lost)
+        losing = np.flatnonzero(lost > 0)
+        return self.people[losing].sum(), float(self.asked_lps[losing] @ lost[losing])
 
 
 def _with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
