@@ -69,7 +69,7 @@ class Walk:
         """Each edge is held in both directions, and one more vertex leads to those that `may_seed`."""
         self._root, self._seeds = len(may_seed), np.flatnonzero(may_seed)
         tails = np.r_[start, end, np.full(len(self._seeds), self._root)]
-        order = np.argsort(tails, kind="stable")
+        order = np.argsort(tails)
         self._heads, self._place = np.r_[end, start, self._seeds][order].astype(np.int32), np.empty_like(order)
         self._place[order] = np.arange(len(order))
         self._firsts = np.r_[0, np.bincount(tails, minlength=self._root + 1).cumsum()].astype(np.int32)

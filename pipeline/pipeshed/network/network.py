@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -105,16 +105,15 @@ class Options:
     pattern_start_s: int = 0
 
 
-@lru_cache(typed=True)
-def _one(value: Any) -> Any:
-    return pd.Series([value]).array
+def _repeated(value: Any, count: int) -> Any:
+    if isinstance(value, str):
+        return pd.array(pa.repeat(pa.scalar(value, pa.large_string()), count), dtype="str")
+    return np.full(count, value)
 
 
 def _frame(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(given).reset_index(drop=True)
-    first = np.zeros(len(frame), np.intp)
-    blanks = {name: _one(value) for name, value in defaults.items()}
-    filled = {name: frame[name] if name in frame else blank.take(first) for name, blank in blanks.items()}
+    filled = {name: frame[name] if name in frame else _repeated(blank, len(frame)) for name, blank in defaults.items()}
     return pd.DataFrame(filled | dict(frame.items()), copy=False)
 
 

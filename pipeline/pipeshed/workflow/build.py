@@ -89,7 +89,7 @@ def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:
             network, site = place_model(read_inp(settings.model.path, settings.model.encoding, log), project, log)
             layers = {}
         else:
-            with in_background(import_module, "scipy.spatial"):  # for topology; Python is idle while GDAL reads
+            with in_background(import_module, "scipy.sparse.csgraph"):  # Python is idle while GDAL reads
                 layers = read_layers(settings, NETWORK_LAYERS[:1], None, log, project.named)
             site = replace(layers["pipes"].site, feet_are_usual=feet_are_usual(layers["pipes"]))
             network = Network(crs=site.crs, output_crs=site.output_crs)

@@ -18,6 +18,8 @@ def snap_targets(network: Network, joint: Ints, snap_m: float) -> Ints:
     xy, size = network.xy, len(network.nodes)
     named = (network.nodes["asset_id"] != "").to_numpy()
     shared = np.flatnonzero(np.bincount(joint)[joint] > 1)
+    if not len(shared):
+        return np.arange(size)
     tree = scipy.spatial.KDTree(xy[shared], balanced_tree=False)
     pairs = shared[tree.query_pairs(snap_m * (1 + 1e-9), output_type="ndarray")]
     pairs = pairs[~named[pairs].all(axis=1) & (joint[pairs[:, 0]] == joint[pairs[:, 1]])]

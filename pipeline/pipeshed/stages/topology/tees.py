@@ -155,7 +155,8 @@ def _report_near_misses(network: Network, lines: Lines, repaired: Floats, snap_m
     root, line = np.roll(ends, len(network.links))[tips[near["point"]]], near["line"].to_numpy()
     near = near[(network.start[line] != root) & (network.end[line] != root)]
     nearest = near.groupby("point")["distance"].min()
-    by_repair = scipy.spatial.KDTree(repaired).query(network.xy[ends[tips[nearest.index]]])[0] <= 2.5 * NEAR_MISS_M
+    tip_xy = network.xy[ends[tips[nearest.index]]]
+    by_repair = len(repaired) > 0 and scipy.spatial.KDTree(repaired).query(tip_xy)[0] <= 2.5 * NEAR_MISS_M
     gap_m = nearest[(nearest > snap_m) & ((nearest <= NEAR_MISS_M) | by_repair)]
     tips = tips[gap_m.index]
     long = lines.length[tips % len(network.links)] > 2 * NEAR_MISS_M  # a stub is near the main that it leaves
