@@ -79,7 +79,7 @@ def timed_audit():
 if __name__ == "__main__":
     alter = globals()[sys.argv.pop(1)]
     if alter is not without_garbage_settings:  # as `main` does before any library is imported
-        gc.set_threshold(2_000_000)
+        gc.set_threshold(400_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     alter()
     main()

@@ -92,6 +92,7 @@ class Engine:
             self._slow.EN_deleteproject(self._handle)
             self._handle = ctypes.c_void_p()
         self._scratch.cleanup()
+        self._rename = str  # which lets the model that gave it be freed at once
 
     def call(self, name: str, *arguments: Any) -> int:
         """Call `EN_<name>` and return its warning code, or 0. Floats pass as doubles."""

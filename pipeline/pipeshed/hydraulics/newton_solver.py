@@ -1,7 +1,7 @@
 """A steady loading held open for Newton's method, to be changed, solved and audited many times."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,16 @@ class NewtonFailedError(Exception):
     """Newton's method did not converge, or its answer failed the audit. The caller hands the work to EPANET."""
 
 
+class _Case(NamedTuple):
+    """The loading as a trial has changed it, and its heads and flows as they stand."""
+
+    supplied: Bools
+    switched_off: Bools
+    asked_lps: Floats
+    draws: Draws
+    estimate: Estimate
+
+
 class NewtonSolver(OpenModel):
     """For a loading that `solver_choice` admits. Whatever it cannot solve raises `NewtonFailedError`.
 
@@ -44,53 +54,46 @@ class NewtonSolver(OpenModel):
         self._most_steps = min(_MOST_STEPS, loading.network.options.trials)
         self._setting = whole.network.links["setting"].to_numpy(float, copy=True)
         self._setting[arrays.pumps] = whole.network.links["speed"].to_numpy(float)[arrays.pumps]
-        self._switched_off = closed_at_start(self.fitted) | (arrays.is_pump & (self._setting <= 0))
-        self._supplied, self._asked_lps = whole.supplied, self.asked_lps(0)
-        self._draws = _draws_of(whole, self._asked_lps)
-
-        head_m = np.where(whole.supplied, _source_heads_m(whole), np.nan)
-        status = self._equations.switches.first_statuses(whole.included, self._switched_off)
-        head_m = np.nan_to_num(head_m, nan=np.nanmax(head_m))
-        self._estimate = at_rest(self._equations.laws.pumps, head_m, status, self._draws)
-        self._intact = self._standing()
-
-    def _standing(self) -> tuple[Bools, Bools, Floats, Draws, Estimate]:
-        return self._supplied, self._switched_off, self._asked_lps, self._draws, self._estimate
+        switched_off = closed_at_start(self.fitted) | (arrays.is_pump & (self._setting <= 0))
+        asked_lps = self.asked_lps(0)
+        draws, head_m = _draws_of(whole, asked_lps), np.where(whole.supplied, _source_heads_m(whole), np.nan)
+        status = self._equations.switches.first_statuses(whole.included, switched_off)
+        estimate = at_rest(self._equations.laws.pumps, np.nan_to_num(head_m, nan=np.nanmax(head_m)), status, draws)
+        self._now = self._intact = _Case(whole.supplied, switched_off, asked_lps, draws, estimate)
 
     def run(self) -> None:
         """Solve the loading, and audit the answer."""
         self._solve(_FOR_RESULTS)
         self.passes_audit()
-        self._intact = self._standing()
+        self._intact = self._now
 
     def begin_trials(self) -> None:
         """Solve the loading, and keep the factors of its matrix for the first step of each trial."""
         self.run()
-        Linearised(self._equations, self._draws, self._estimate).factorise(keep=True)
+        Linearised(self._equations, self._now.draws, self._now.estimate).factorise(keep=True)
 
     def forget(self) -> None:
         """Undo a trial."""
-        self._supplied, self._switched_off, self._asked_lps, self._draws, self._estimate = self._intact
+        self._now = self._intact
 
     def draw(self, node: int, flow_lps: float) -> None:
         """Set a fixed flow at a junction, on top of its demand, in a loading that is not pressure-driven."""
-        _, _, asked_lps, _, _ = self._intact
-        self._asked_lps = self._asked_lps.copy()
-        self._asked_lps[node] = asked_lps[node] + flow_lps
-        self._draws = replace(self._draws, fixed_lps=self._asked_lps)
+        asked_lps = self._now.asked_lps.copy()
+        asked_lps[node] = self._intact.asked_lps[node] + flow_lps
+        self._now = self._now._replace(asked_lps=asked_lps, draws=replace(self._now.draws, fixed_lps=asked_lps))
 
     def shut(self, links: Bools, live: Bools) -> None:
         """Close some of the network's own links, and take out the nodes that are then not `live`."""
-        arrays, estimate = self.auditor.network, self._estimate
-        self._supplied = self._supplied & live[self.fitted.node_owner]
-        self._switched_off = self._switched_off.copy()
-        self._switched_off[: len(links)] |= links
-        self._asked_lps = self._asked_lps * self._supplied
-        self._draws = replace(self._draws, at=self._draws.at & self._supplied)
-        status = estimate.status.copy()
-        status[self._switched_off] = SWITCHED_OFF
-        status[~(self._supplied[arrays.start] & self._supplied[arrays.end])] = UNSUPPLIED
-        self._estimate = replace(estimate, status=status, flow_lps=estimate.flow_lps * (status < SWITCHED_OFF))
+        arrays, (supplied, switched_off, asked_lps, draws, estimate) = self.auditor.network, self._now
+        switched_off, status = switched_off.copy(), estimate.status.copy()
+        switched_off[: len(links)] |= links
+        status[switched_off & (status != UNSUPPLIED)] = SWITCHED_OFF
+        if (supplied[: len(live)] > live).any():
+            supplied = supplied & live[self.fitted.node_owner]
+            asked_lps, draws = asked_lps * supplied, replace(draws, at=draws.at & supplied)
+            status[~(supplied[arrays.start] & supplied[arrays.end])] = UNSUPPLIED
+        estimate = replace(estimate, status=status, flow_lps=estimate.flow_lps * (status < SWITCHED_OFF))
+        self._now = _Case(supplied, switched_off, asked_lps, draws, estimate)
 
     def settle(self) -> bool:
         """Solve a trial, unaudited."""
@@ -102,22 +105,22 @@ class NewtonSolver(OpenModel):
 
         Returns that flow, and the place in `watched` of the node that limits it, or `None` if it reaches `most_lps`.
         """
-        arrays, (_, _, asked_lps, _, _) = self.auditor.network, self._intact
+        arrays, drawn_lps = self.auditor.network, self._now.asked_lps[node] - self._intact.asked_lps[node]
         heads_m = arrays.elevation_m[watched] + floor_m / arrays.options.specific_gravity
-        greatest = GreatestDraw(self._draws, node, self._asked_lps[node] - asked_lps[node], most_lps, watched, heads_m)
+        greatest = GreatestDraw(self._now.draws, node, drawn_lps, most_lps, watched, heads_m)
         self._solve(_FOR_TRIALS, greatest)
         self.draw(node, greatest.flow_lps)
         return greatest.flow_lps, greatest.limiting
 
     def sensitivity(self) -> Sensitivity:
         """Of the state last solved."""
-        return Sensitivity(self.fitted.loading.network, self._equations, self._draws, self._estimate)
+        return Sensitivity(self.fitted.loading.network, self._equations, self._now.draws, self._now.estimate)
 
     def _solve(self, tolerance: Tolerance, greatest: GreatestDraw | None = None) -> None:
-        found = converge(self._equations, self._draws, self._estimate, tolerance, self._most_steps, greatest)
+        found = converge(self._equations, self._now.draws, self._now.estimate, tolerance, self._most_steps, greatest)
         if not found or self._equations.laws.pumps.below_curve(found.flow_lps, found.status == OPEN):
             raise NewtonFailedError
-        self._estimate = found
+        self._now = self._now._replace(estimate=found)
 
     def passes_audit(self) -> bool:
         self.audit = self.auditor.audit(self._state())
@@ -126,34 +129,36 @@ class NewtonSolver(OpenModel):
         return True
 
     def _state(self) -> State:
-        estimate = self._estimate
+        supplied, switched_off, asked_lps, draws, estimate = self._now
         by_pressure_lps, overdrawn_lps, emitted_lps = (
-            estimate.outlet_lps.get(kind, np.zeros(len(self._supplied)))
-            for kind in ("delivered", "overdrawn", "emitted")
+            estimate.outlet_lps.get(kind, np.zeros(len(supplied))) for kind in ("delivered", "overdrawn", "emitted")
         )
         return State(
             time_s=0,
             pressure_driven=self.loading.pressure_driven,
             head_m=self.nodes("head_m", slice(None)),
-            asked_lps=self._asked_lps,
-            delivered_lps=(self._draws.fixed_lps + by_pressure_lps) * self._supplied,
-            emitted_lps=emitted_lps * self._supplied,
+            asked_lps=asked_lps,
+            delivered_lps=(draws.fixed_lps + by_pressure_lps) * supplied,
+            emitted_lps=emitted_lps * supplied,
             flow_lps=self.links("flow_lps", slice(None)),
-            closed=self._switched_off | (estimate.status == CLOSED),
-            switched_off=self._switched_off,
+            closed=switched_off | (estimate.status == CLOSED),
+            switched_off=switched_off,
             setting=self._setting,
             overdrawn_lps=overdrawn_lps,
         )
 
     def nodes(self, name: str, rows: Any) -> Floats:
         """`head_m` or `pressure_m`, as they now stand."""
-        head_m, arrays = np.where(self._supplied[rows], self._estimate.head_m[rows], np.nan), self.auditor.network
+        head_m, arrays = (
+            np.where(self._now.supplied[rows], self._now.estimate.head_m[rows], np.nan),
+            self.auditor.network,
+        )
         return head_m if name == "head_m" else (head_m - arrays.elevation_m[rows]) * arrays.options.specific_gravity
 
     def links(self, name: str, rows: Any) -> Floats:
         """`flow_lps`, or else whether each is `open`, as they now stand."""
-        status = self._estimate.status[rows]
-        values = (status < CLOSED) * (self._estimate.flow_lps[rows] if name == "flow_lps" else 1.0)
+        status = self._now.estimate.status[rows]
+        values = (status < CLOSED) * (self._now.estimate.flow_lps[rows] if name == "flow_lps" else 1.0)
         return np.where(status == UNSUPPLIED, np.nan, values)
 
     def pressures_m(self, rows: Ints | slice) -> Floats:

@@ -1,7 +1,7 @@
 """One network's audit: which nodes have water at a moment, and every check of that moment."""
 
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from pipeshed.network.graph import Walk, label_components, reachable
 from pipeshed.network.network import Network
 from pipeshed.network.solution import Breach, Fault
 from pipeshed.network.tree import links_in_loops
+
+_MOST_REMEMBERED = 64
 
 
 class Audit(NamedTuple):
@@ -35,13 +37,15 @@ class Auditor:
         self._walk = Walk(self.network.start, self.network.end, ~self.network.is_junction)
         self._frames = network
         self._first_fed: tuple[Bools, Bools] | None = None
-        self._pieces = lru_cache(64)(self._label_cut_off)  # a period returns to few sets of closed links
+        self._pieces: dict[bytes, Ints] = {}  # a period returns to few sets of closed links
 
     def audit(self, state: State) -> Audit:
         network = self.network
-        piece = self._pieces(
-            *(flags.tobytes() for flags in (state.closed, network.one_way(state), state.asked_lps < 0))
-        )
+        flags = state.closed, network.one_way(state), state.asked_lps < 0
+        if (piece := self._pieces.get(key := np.packbits(np.concatenate(flags)).tobytes())) is None:
+            if len(self._pieces) == _MOST_REMEMBERED:
+                self._pieces.clear()
+            piece = self._pieces[key] = self._label_cut_off(*flags)
         fed, dry, found = self._supplied & (piece < 0), np.zeros(len(piece), bool), []
         if (cut_off := piece >= 0).any():
             fed = fed | self._fed_by_inflows(state, piece)
@@ -54,9 +58,8 @@ class Auditor:
         found += [*junction_breaches(network, state, fed, steady=self._steady), *link_breaches(network, state, fed)]
         return Audit(drained, [*found, *tank_limit_breaches(network, state)], dry)
 
-    def _label_cut_off(self, *flags: bytes) -> Ints:
+    def _label_cut_off(self, closed: Bools, one_way: Bools, inflow: Bools) -> Ints:
         """A number for each piece that no reservoir or tank reaches, and -1 for the other nodes."""
-        closed, one_way, inflow = (np.frombuffer(each, bool) for each in flags)
         supplied, start, end, size = self._supplied, self.network.start, self.network.end, len(inflow)
         is_open, store = ~closed & supplied[start] & supplied[end], ~self.network.is_junction
         if self._is_all_fed(is_open, one_way):
