@@ -222,3 +222,12 @@ def test_a_full_tank_that_epanet_would_overlook_is_exported_with_gates(town, tmp
     run = town.set(model={"path": "m.inp"}, hydraulics={"solver": "newton"}).run()
     assert run.scenarios["average"].pipes["flow_lps"].tolist() == pytest.approx([0, 3], abs=0.01)
     assert "[CONTROLS]" in (run.folder / "models/average.inp").read_text()
+
+
+@pytest.mark.parametrize(("exponent", "warned"), [(1.5, False), (2.5, True)])
+def test_steep_emitters_get_newtons_method_and_a_warning_about_the_export(model, exponent, warned):
+    size = 2 / 40**exponent
+    solution = solved_by("auto", model(f"EMITTER EXPONENT {exponent}\n{ONE_PIPE}[EMITTERS]\nA {size}")).solution
+    head_m = brentq(lambda head: 50 - loss_m(10 + size * head**exponent) - head, 0, 50)
+    assert solution.head_m[0] == pytest.approx(head_m, abs=0.005)
+    assert [each.code for each in solution.problems] == ["export_unsolvable"] * warned

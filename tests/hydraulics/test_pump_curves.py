@@ -68,6 +68,15 @@ def test_pumps_in_parallel_share_one_duty_head(town, status, running_kw):
     assert shut_off_m == pytest.approx([1.5 * head_m(running_kw, 5)] * 2, rel=2e-3)
 
 
+def test_the_duty_does_not_depend_on_epanet(town, monkeypatch):
+    def unconverged(_):
+        raise pipeshed.SolveError("The flows did not converge.")
+
+    monkeypatch.setattr("pipeshed.hydraulics.solver.Solver.audit_time_zero", unconverged)
+    model = booster(town, power=2.0).set(hydraulics={"solver": "epanet"}).build()
+    assert [curve[0, 1] for curve in model.network.curves.values()] == pytest.approx([1.5 * head_m(2, 5)], rel=2e-3)
+
+
 def test_the_curve_solves_against_any_fixed_lift(town):
     """With next to no friction, Newton's method has only the curve's own slope to go by."""
     town.pipes([[(0, 0), (10, 0)]], diameter=600.0).layer("reservoirs", [(0, 0), (10, 0)], head=[10, 50])

@@ -137,7 +137,7 @@ def diagnose(loading: Loading, solution: Solution, name: str) -> ProblemLog:
 
 def emitter_problems(network: Network, shut: Bools, intake_lps: Floats, name: str) -> ProblemLog:
     """The emitters that were `shut` because they were under suction, and those that the model lets draw water in."""
-    log, draws_in = ProblemLog(), intake_lps > FLOW_TOLERANCE_LPS
+    log, draws_in = ProblemLog(), (intake_lps > FLOW_TOLERANCE_LPS) & network.options.emitter_backflow
     message = Text(
         "Scenario {name}: the emitter is under suction and passes nothing, where EPANET would allow backflow.",
         name=name,

@@ -10,12 +10,14 @@ from pipeshed.base.arrays import Bools
 from pipeshed.base.errors import PipeshedError
 from pipeshed.base.problems import ProblemLog
 from pipeshed.base.settings.scenario import Scenario
+from pipeshed.base.text import Text
 from pipeshed.hydraulics.audit.problems import breach_error
 from pipeshed.hydraulics.audit.state import HEAD_TOLERANCE_M, breaches_of
 from pipeshed.hydraulics.diagnosis import diagnose, emitter_problems
 from pipeshed.hydraulics.loading import Loading, load
 from pipeshed.hydraulics.mending import mended_network, pressure_driven_warning, unmet_demand
 from pipeshed.hydraulics.period.run import solve_period
+from pipeshed.hydraulics.solver_choice import has_steep_emitters
 from pipeshed.hydraulics.steady_solvers import SteadySolvers
 from pipeshed.hydraulics.water_balance import steady_balance
 from pipeshed.network.graph import supplied_nodes
@@ -84,6 +86,13 @@ def _solve_steady(solvers: SteadySolvers, loading: Loading, name: str, *, may_fa
     if sucking.any():
         loading = replace(loading, emitter=np.where(sucking, 0, loading.emitter))
     log += [*diagnose(loading, solution, name), *emitter_problems(network, sucking, -solution.leakage_lps, name)]
+    if solution.solver == "newton" and has_steep_emitters(loading):
+        message = Text(
+            "Scenario {name}: EPANET seldom converges where emitters flow as the square of pressure or more. "
+            "Use the results given here, and not those that it finds from the exported model.",
+            name=name,
+        )
+        log.add("warning", "export_unsolvable", message)
     return Solved(loading, replace(solution, problems=tuple(log), balance=steady_balance(network, solution)))
 
 

@@ -16,8 +16,13 @@ _EMPTY_M = 0.001
 def suits_newton(loading: Loading) -> bool:
     """Whether `[hydraulics] solver` asks for Newton's method on this loading, and the method covers it."""
     chosen = loading.network.options.solver
-    wanted = chosen == "newton" or (chosen == "auto" and len(loading.network.links) >= FASTER_FROM_LINKS)
-    return wanted and is_covered(loading)
+    is_better = len(loading.network.links) >= FASTER_FROM_LINKS or has_steep_emitters(loading)
+    return (chosen == "newton" or (chosen == "auto" and is_better)) and is_covered(loading)
+
+
+def has_steep_emitters(loading: Loading) -> bool:
+    """Whether emitters flow as the square of pressure or more, on which EPANET's iteration swings ever wider."""
+    return loading.network.options.emitter_exponent >= 2 and bool(loading.emitter.any())
 
 
 def is_covered(loading: Loading) -> bool:

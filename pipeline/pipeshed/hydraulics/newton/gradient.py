@@ -1,17 +1,19 @@
 """The global gradient method (Todini and Pilati, 1988), which is Newton's method on heads H and flows Q together.
 
-With h(Q) the loss in each link, d(H) the draw at each node, and A21 = A12ᵀ the incidence of links at nodes:
+Let h(Q) be the loss in each link and d(H) the draw at each node. A12 = A21ᵀ has a row for each link, with -1 at its
+start and 1 at its end. It covers the fixed heads too, so it holds the paper's A10 H0:
 
     energy       h(Q) + A12 H = 0     what it misses by is a link's `error_m`, e
     continuity   A21 Q - d(H) = 0     what it misses by is a node's `surplus_lps`, s
 
-With the slopes G = dh/dQ and K = dd/dH, each step solves one sparse symmetric system, and then finds the flows:
+With the slopes G = dh/dQ (the paper's N A11) and K = dd/dH, each step solves one sparse symmetric system and then finds
+the flows. The paper solves for the new H and Q; solving for their changes is the same, with less rounding:
 
     (A21 G⁻¹ A12 + K) dH = s - A21 G⁻¹ e
                       dQ = -G⁻¹ (e + A12 dH)
 
 The head of a reservoir or a tank is known, so its dH is 0. So is that of a node which a throttling valve holds: the
-valve's flow is then the unknown in its place, and continuity at that node gives it.
+valve's flow is then the unknown in its place, and continuity at that node gives it. This is not in the paper.
 """
 
 from dataclasses import dataclass
@@ -154,6 +156,7 @@ class Linearised:
             return self._with_valves_fixed(0 * surplus_lps, -change_lps)
 
         # The valves' flows must balance the nodes that they hold. That small system is nearly the identity.
+        # If GMRES falls short, as where a valve must change its status, the rest shows as a surplus in the next step.
         size, left_lps = len(self._valves), (surplus_lps + incidence @ step.flow_lps)[self._held]
         balance = scipy.sparse.linalg.LinearOperator(
             (size, size), lambda more_lps: (incidence @ opened_by(more_lps).flow_lps)[self._held], dtype=float

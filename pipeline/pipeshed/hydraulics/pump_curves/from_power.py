@@ -113,6 +113,8 @@ def _find_duties(network: Network, rows: Ints, zone: Ints) -> tuple[Floats, Floa
 
 def _solve_duties(network: Network, zone: Ints) -> tuple[Floats, Floats]:
     """Return the head across each link, if it is among the trial heads, and the least pressure in each node's zone."""
+    # EPANET can miss the duty of pumps in parallel, and a model should not depend on its solver.
+    network = replace(network, options=replace(network.options, solver="newton"))
     try:
         solution = solve_scenario(network, Scenario(), report_breaches=True)
     except PipeshedError:  # any fault of the network itself shows again when its scenarios are solved
