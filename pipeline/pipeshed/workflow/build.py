@@ -14,7 +14,7 @@ from pipeshed.gis.crs import Site
 from pipeshed.gis.feet import feet_are_usual
 from pipeshed.hydraulics.inp.reader import read_inp
 from pipeshed.hydraulics.pump_curves.from_power import bound_power_pumps
-from pipeshed.network.model import Model, Relief
+from pipeshed.network.model import Model
 from pipeshed.network.network import Network
 from pipeshed.stages.demand.allocate import allocate_demand
 from pipeshed.stages.demand.standalone import model_without_network
@@ -49,14 +49,20 @@ def build_model(project: Project, progress: Progress) -> Model:
             network = _connect(network, layers, project, log)
     with progress.stage("elevation"), _stopping_on_errors(log, network):
         report_unsupplied(network, log)
-        network, relief = _add_heights(network, site, project, log)
+        terrain = open_terrain(network, settings.elevation, site, log)
+        heights = sample_nodes(network, terrain, log)
+        network = add_elevations(network, settings.elevation, heights, log)
+        log.raise_errors()
+        network = mark_suction(network, log, submerge=bool(settings.pipes or settings.elevation))
     with progress.stage("demand"), _stopping_on_errors(log, network):
-        model = allocate_demand(network, layers, project, log)
+        with in_background(find_relief, network, terrain, heights, relief_log := ProblemLog()) as relief:
+            model = allocate_demand(network, layers, project, log)
+        log += relief_log
         log.raise_errors()
         by_power = settings.pumps and network.links["power_kw"].notna().any()
         network = bound_power_pumps(model.network, log) if by_power else model.network
     attributes = {name: layer.attributes for name, layer in layers.items() if name in NETWORK_LAYERS}
-    return replace(model, network=network, relief=relief, attributes=attributes, problems=tuple(log))
+    return replace(model, network=network, relief=relief.result(), attributes=attributes, problems=tuple(log))
 
 
 def _connect(imported: Network, layers: Layers, project: Project, log: ProblemLog) -> Network:
@@ -66,17 +72,6 @@ def _connect(imported: Network, layers: Layers, project: Project, log: ProblemLo
     from pipeshed.stages.imported.assets import lay_assets
 
     return lay_assets(imported, layers, project.settings, log)
-
-
-def _add_heights(network: Network, site: Site, project: Project, log: ProblemLog) -> tuple[Network, Relief]:
-    """The network with the elevation of each node, and the ground between them."""
-    settings = project.settings
-    terrain = open_terrain(network, settings.elevation, site, log)
-    heights = sample_nodes(network, terrain, log)
-    network = add_elevations(network, settings.elevation, heights, log)
-    log.raise_errors()
-    network = mark_suction(network, log, submerge=bool(settings.pipes or settings.elevation))
-    return network, find_relief(network, terrain, heights, log)
 
 
 def _read(project: Project, log: ProblemLog) -> tuple[Network, Layers, Site]:
