@@ -74,14 +74,19 @@ def first_release(folder, runs):
 
 def tricks(folder, runs):
     """What each means of speed saves. One that saves under a tenth should go."""
-    sizes = {10_000: ("garbage_settings", "blas_setting"), 100_000: ("background", "bulk_insert", "packed_index")}
-    for pipes, names in sizes.items():
-        whole = run(city(folder, pipes))
+    for pipes, variant, names in (
+        (10_000, None, ("garbage_settings", "blas_setting")),
+        (100_000, None, ("background", "bulk_insert", "packed_index")),
+        (100_000, "scenarios", ("bulk_insert",)),
+    ):
+        whole = run(city(folder, pipes, variant))
         lacking = [[sys.executable, ALTERED_RUN, f"without_{name}", *whole[len(PIPESHED) :]] for name in names]
         ours, *others = alternate([whole, *lacking], runs)
         for name, other in zip(names, others, strict=True):
             wall, cpu = 1 - ours.wall_s / other.wall_s, 1 - ours.cpu_s / other.cpu_s
-            print(f"{pipes:,} pipes: {name} saves {wall:.0%} of the wall time and {cpu:.0%} of the CPU time")
+            print(
+                f"{variant or 'plain'} {pipes:,}: {name} saves {wall:.0%} of the wall time and {cpu:.0%} of the CPU time"
+            )
 
 
 def dem(folder, runs):

@@ -1,4 +1,4 @@
-"""Changes to a made-up city, for `city.py`: city_variants.py unsplit|customers|huge-dem|compare CITY"""
+"""Changes to a made-up city, for `city.py`: city_variants.py unsplit|customers|scenarios|huge-dem|compare CITY"""
 
 import sys
 from pathlib import Path
@@ -50,6 +50,11 @@ def huge_dem(city):
         huge.write(heights, 1, window=Window(20_000, 20_000, *heights.shape))
 
 
+def scenarios(city):
+    for name, factor in (("average", 1), ("peak", 2), ("night", 0.3)):
+        append(city, f"[scenarios.{name}]\ndemand_factor = {factor}")
+
+
 def compare(city):
     """The largest difference in head from the baseline's results."""
     ours = gpd.read_file(city / "results" / "results.gpkg", layer="nodes_average")
@@ -63,6 +68,6 @@ def append(city, table):
 
 
 if __name__ == "__main__":
-    {"unsplit": unsplit, "customers": customers, "huge-dem": huge_dem, "compare": compare}[sys.argv[1]](
-        Path(sys.argv[2])
-    )
+    {"unsplit": unsplit, "customers": customers, "scenarios": scenarios, "huge-dem": huge_dem, "compare": compare}[
+        sys.argv[1]
+    ](Path(sys.argv[2]))

@@ -1,6 +1,6 @@
 """Work on the other cores, within one stage. GEOS, GDAL, Arrow and SQLite release the GIL, so it overlaps.
 
-Together, the uses of this module gain over a tenth of a run of 100,000 pipes (`city.py tricks`).
+Together, the uses of this module gain up to a fifth of a run of 100,000 pipes (`city.py tricks`).
 """
 
 import os

@@ -31,9 +31,9 @@ def _pipeshed(
 
 
 def main() -> None:
-    # Idle BLAS threads spin. Without them a run of 10,000 pipes takes a sixth less CPU time.
+    # Idle BLAS threads spin. Without them a run of 10,000 pipes takes a fifth less CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for cycles, as they load and again at exit, takes a fifth of that run's time.
+    # Searching the libraries' objects for cycles, as they load and again at exit, takes a quarter of that run's time.
     gc.set_threshold(400_000)
     atexit.register(gc.freeze)
     app(prog_name="pipeshed")

@@ -2,7 +2,7 @@
 
 GDAL takes rows one by one. So it only lays a large layer out, from a few of its rows. Then ADBC puts in the same
 values that GDAL would, in about half the time.
-That gains about a tenth of a whole run of 100,000 pipes, and a sixth with three scenarios.
+That gains a sixth of a whole run of 100,000 pipes with three scenarios, though only a twentieth with one.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """A spatial index packed in one pass, as the rows of the three tables in which SQLite keeps an R-tree.
 
-This gains a seventh of a whole run of 100,000 pipes, against letting SQLite build the tree row by row.
+This gains a fifth of a whole run of 100,000 pipes, against letting SQLite build the tree row by row.
 A node is two 16-bit numbers (the tree's depth, in the root only, and its count of cells) and then its cells.
 """
 
