@@ -84,9 +84,7 @@ def tricks(folder, runs):
         ours, *others = alternate([whole, *lacking], runs)
         for name, other in zip(names, others, strict=True):
             wall, cpu = 1 - ours.wall_s / other.wall_s, 1 - ours.cpu_s / other.cpu_s
-            print(
-                f"{variant or 'plain'} {pipes:,}: {name} saves {wall:.0%} of the wall time and {cpu:.0%} of the CPU time"
-            )
+            print(f"{variant or 'plain'} {pipes:,}: {name} saves {wall:.0%} of wall time and {cpu:.0%} of CPU time")
 
 
 def dem(folder, runs):
