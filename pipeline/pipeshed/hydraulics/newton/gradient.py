@@ -56,8 +56,6 @@ class Estimate:
     outlet_lps: dict[str, Floats]
     from_rest: Bools | None = None
     """The links whose flow is no guide to their slope, as they have only just been opened."""
-    last_conductance: Floats | None = None
-    """G⁻¹ of the step that led here."""
 
 
 class Step(NamedTuple):
@@ -132,11 +130,6 @@ class Linearised:
             self.surplus_lps -= flow_lps
             self._outlet_slope += slope
         self.surplus_lps *= draws.at
-
-    def take_conductance(self, conductance: Floats) -> None:
-        """Use the G⁻¹ of a nearby estimate with the same statuses. The equations, and so their solution, stay."""
-        self.excess_lps += self.error_m * (conductance - self.conductance)
-        self.conductance = conductance
 
     def is_within(self, tolerance: Tolerance) -> bool:
         error_m = np.abs(self.error_m)

@@ -35,8 +35,7 @@ class GreatestDraw:
         one_more_lps = np.zeros(len(step.head_m))
         one_more_lps[self._node] = 1.0
         per_lps = linear.response(-one_more_lps)
-        fall = -per_lps.head_m.take(self._watched)
-        spare_m = (linear.head_m + step.head_m).take(self._watched) - self._floor_m
+        fall, spare_m = -per_lps.head_m[self._watched], (linear.head_m + step.head_m)[self._watched] - self._floor_m
         allowed_lps = np.where(fall > _LEAST_FALL, spare_m / fall, np.inf)
         limiting = int(allowed_lps.argmin())
         growth = max(1 + _FRICTION_POWER * allowed_lps[limiting] / self.flow_lps, _LEAST_GROWTH)

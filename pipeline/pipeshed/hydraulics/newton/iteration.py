@@ -42,8 +42,6 @@ def converge(
     """The solution that an estimate leads to, or `None` if it leads to none within `most_steps`."""
     for steps in range(most_steps + 1):
         linear = Linearised(equations, draws, estimate)
-        if unknown and not steps and estimate.last_conductance is not None:
-            linear.take_conductance(estimate.last_conductance)  # whose factors are at hand
         settled = linear.is_within(tolerance) and (not unknown or unknown.is_reached)
         if (settled or 0 < steps <= _HASTY_STEPS) and (switched := _switched(equations, estimate, linear)):
             estimate, linear = switched, Linearised(equations, draws, switched)
@@ -68,9 +66,7 @@ def _advanced(pumps: Pumps, estimate: Estimate, linear: Linearised, step: Step) 
     powered = pumps.rows[pumps.by_power & (estimate.status[pumps.rows] == OPEN)]
     flow_lps[powered] = np.maximum(flow_lps[powered], estimate.flow_lps[powered] / 4)  # they never reach no flow
     outlet_lps = {kind: flow + slope * step.head_m for kind, (flow, slope) in linear.tangents.items()}
-    return Estimate(
-        linear.head_m + step.head_m, flow_lps, estimate.status, outlet_lps, last_conductance=linear.conductance
-    )
+    return Estimate(linear.head_m + step.head_m, flow_lps, estimate.status, outlet_lps)
 
 
 def _switched(equations: Equations, estimate: Estimate, linear: Linearised) -> Estimate | None:

@@ -41,7 +41,6 @@ class HeadMatrix:
         """Times the terms of the links and then of the nodes, it gives the entries of the upper triangle."""
         self._factors: qdldl.Solver = None
         self._kept: _Kept | None = None
-        self._last = np.empty(0), np.empty(0)
 
     def fits(self, nodes: int, start: Ints, end: Ints) -> bool:
         return nodes == self._upper.shape[0] and np.array_equal(start, self._start) and np.array_equal(end, self._end)
@@ -52,9 +51,6 @@ class HeadMatrix:
         Factors that are kept serve again for any matrix that differs from theirs in no more than one link.
         """
         at_nodes = np.where(free, outlet_slope, _HELD)
-        if conductance is self._last[0] and np.array_equal(at_nodes, self._last[1]):
-            return
-        self._last = conductance, at_nodes
         if self._kept and not keep:
             changed = conductance != self._kept.conductance
             if np.count_nonzero(changed) <= 1 and np.array_equal(at_nodes, self._kept.at_nodes):
